@@ -1,0 +1,1 @@
+"""What a fleet's histories say of the next asset."""

@@ -1,0 +1,1 @@
+"""Failure rates, bench-test lives, load and planning."""

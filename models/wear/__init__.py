@@ -1,0 +1,1 @@
+"""One parameter's competing wear laws."""

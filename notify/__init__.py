@@ -1,0 +1,1 @@
+"""Delivering alarms and forecasts."""

@@ -1,0 +1,1 @@
+"""Per-asset state: screen, compensate, refit, forecast and decide alarms."""

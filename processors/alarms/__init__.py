@@ -1,0 +1,1 @@
+"""Deciding alarms, and their life cycle."""

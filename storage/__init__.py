@@ -1,0 +1,1 @@
+"""The embedded store, InfluxDB and history queries."""
