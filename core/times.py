@@ -1,0 +1,41 @@
+"""Instants are whole nanoseconds since 1970, UTC, so that no sensor's time stamp is rounded."""
+
+from __future__ import annotations
+
+from datetime import UTC, datetime, timedelta
+
+SECOND = 1_000_000_000
+HOUR = 3600 * SECOND
+DAY = 24 * HOUR
+LATEST = 2**63 - 1  # in the year 2262: the most that SQLite and InfluxDB hold
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def from_datetime(moment: datetime) -> int:
+    """A moment with no zone is taken as UTC.
+
+    >>> from_datetime(datetime(1970, 1, 1, 0, 0, 1))
+    1000000000
+    """
+    if moment.tzinfo is None:
+        moment = moment.replace(tzinfo=UTC)
+    return (moment - _EPOCH) // timedelta(microseconds=1) * 1000 + getattr(moment, "nanosecond", 0)
+
+
+def from_duration(duration: timedelta) -> int:
+    return duration // timedelta(microseconds=1) * 1000
+
+
+def to_datetime(time: int) -> datetime:
+    return _EPOCH + timedelta(microseconds=time // 1000)
+
+
+def to_iso(time: int) -> str:
+    """
+    >>> to_iso(1641667732350000000)
+    '2022-01-08T18:48:52.35Z'
+    """
+    seconds, fraction = divmod(time, SECOND)
+    digits = f".{fraction:09d}".rstrip("0") if fraction else ""
+    return f"{(_EPOCH + timedelta(seconds=seconds)).isoformat()[:19]}{digits}Z"
