@@ -1,0 +1,56 @@
+"""The running service, as the web layer sees it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Protocol
+
+if TYPE_CHECKING:
+    from ..core import Config, Outcome, Reading
+    from ..core.commands import Command
+    from ..core.explanation import AssetExplanation
+    from ..storage.history import History
+    from ..storage.reader import StoreReader
+
+
+@dataclass(frozen=True, slots=True)
+class Connection:
+    name: str  # "broker", or a channel's name
+    problem: str | None  # None while it works
+    backlog: int = 0  # payloads waiting in the outbox
+
+
+@dataclass(frozen=True, slots=True)
+class SystemStatus:
+    alive: bool
+    ready: bool  # subscribed and taking readings
+    started: int
+    broker: str  # host:port, where sensors publish
+    connections: Sequence[Connection]
+    counts: Mapping[str, int]  # since the start: messages, readings, forecasts, transitions, rejects
+    simulated: bool = False
+
+
+class Station(Protocol):
+    """Its methods block, and may be called from any thread."""
+
+    config: Config
+    reader: StoreReader
+    history: History
+
+    def submit(self, item: Reading | Command) -> Outcome:
+        """Return once the outcome is durable."""
+        ...
+
+    def load_history(self, readings: Sequence[Reading], *, refit: bool = True) -> int:
+        """Store past readings without alarming anyone, and return how many values were stored."""
+        ...
+
+    def explain(self, asset: str) -> AssetExplanation: ...
+
+    def status(self) -> SystemStatus: ...
+
+    def metrics(self) -> bytes:
+        """Prometheus text."""
+        ...
