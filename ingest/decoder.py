@@ -1,0 +1,100 @@
+"""MQTT messages to readings."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import lru_cache, partial
+from typing import Any
+
+from ..core import limits
+from ..core.commands import Overhaul
+from ..core.config import Config
+from ..core.config.sources import SourceConfig
+from ..core.readings import Reading, Reject
+from .payloads.memory import Memory
+from .payloads.message import Message, Source
+from .payloads.overhauls import Overhauls
+from .payloads.plain import read_plain
+from .refusal import RefusalError
+from .topics import TopicPattern, without_overlap
+
+Reader = Callable[[Message], None]
+
+_NATIVE = ("wearline/readings/{asset}", "wearline/readings/{asset}/{parameter}", "wearline/readings")
+_LONGEST_TOPIC = 1024
+
+
+class Decoder:
+    """Reads Wearline's own topics and the configured sources. Not thread-safe.
+
+    >>> decoder = Decoder(Config.model_validate({"types": {"default": {}}}))
+    >>> decoder.decode("wearline/readings/dg-1/oil_pressure", b"4.1", now=0)[0].values
+    {'oil_pressure': 4.1}
+    """
+
+    def __init__(self, config: Config) -> None:
+        overhauls = Overhauls(config)
+        self._memories: list[Memory[Any]] = [overhauls.memory]
+        self._routes: list[tuple[TopicPattern, Reader]] = [(TopicPattern("wearline/overhauls/{asset}"), overhauls.read)]
+        own = [
+            (TopicPattern(each.topic), self._reader(config, each, place)) for place, each in enumerate(config.sources)
+        ]
+        native = partial(read_plain, Source(config, SourceConfig(topic="wearline/readings/#")))
+        # A source may redefine a readings topic, but a catch-all must swallow neither those nor our own output.
+        self._routes += [route for route, each in zip(own, config.sources, strict=True) if _is_ours(each.topic)]
+        self._routes += [(TopicPattern(topic), native) for topic in _NATIVE]
+        self._routes += [(TopicPattern("wearline/readings/#"), _refuse_topic), (TopicPattern("wearline/#"), _ignore)]
+        self._routes += own
+        self._route = lru_cache(maxsize=65_536)(self._find_route)
+        self.topics = without_overlap(
+            ["wearline/readings/#", "wearline/overhauls/+", *(source.filter for source in config.sources)]
+        )
+
+    def decode(
+        self, topic: str, payload: bytes, now: int, redelivered: bool = False
+    ) -> list[Reading | Overhaul | Reject]:
+        """Never raises: what can't be used comes back as a Reject, beside whatever could."""
+        message = Message(topic, payload, now, redelivered)
+        try:
+            if len(payload) > limits.PAYLOAD_BYTES:
+                raise RefusalError("too_large", f"{len(payload):,} bytes; the limit is {limits.PAYLOAD_BYTES:,}")
+            if len(topic) > _LONGEST_TOPIC:
+                raise RefusalError("too_large", f"the topic is longer than {_LONGEST_TOPIC:,} characters")
+            read, message.levels = self._route(topic)
+            read(message)
+        except RefusalError as refusal:
+            message.refuse(refusal.reason, str(refusal))
+        except Exception as error:  # the broker would redeliver a message that stopped the service, for ever
+            message.items.append(Reject(now, topic, "internal", repr(error), payload[: limits.REJECT_PAYLOAD_BYTES]))
+        return message.items
+
+    def take_changes(self) -> dict[str, bytes]:
+        """State to commit together with what was decoded since the last call."""
+        return {key: data for memory in self._memories for key, data in memory.take_changes().items()}
+
+    def restore(self, key: str, data: bytes) -> None:
+        for memory in self._memories:
+            if key.startswith(memory.prefix):
+                memory.restore(key, data)
+
+    def _find_route(self, topic: str) -> tuple[Reader, Mapping[str, str]]:
+        for pattern, read in self._routes:
+            if (levels := pattern.match(topic)) is not None:
+                return read, levels
+        return _ignore, {}  # a subscription was widened to avoid an overlap
+
+    def _reader(self, config: Config, settings: SourceConfig, place: int) -> Reader:
+        source = Source(config, settings, f"sources.{place}")
+        return partial(read_plain, source)
+
+
+def _is_ours(topic: str) -> bool:
+    return topic.startswith("wearline/readings/")
+
+
+def _ignore(message: Message) -> None:
+    return
+
+
+def _refuse_topic(message: Message) -> None:
+    message.refuse("bad_name", "publish to wearline/readings/<asset> or wearline/readings/<asset>/<parameter>")

@@ -1,0 +1,68 @@
+"""Overhauls declared by message. Acting twice would throw away the start of the new life."""
+
+from __future__ import annotations
+
+from hashlib import sha256
+
+import msgspec
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from ...core import limits
+from ...core.commands import Overhaul
+from ...core.config import Config
+from ...core.times import SECOND
+from ..json_text import parse_json
+from ..refusal import RefusalError, checked_name, quoted
+from .memory import Memory
+from .message import Message
+
+_ECHO = 600 * SECOND  # a publisher's own retry reaches us unmarked, but soon
+_REMEMBERED = 32
+
+
+class _Declaration(BaseModel):
+    model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True)
+
+    id: str | None = Field(default=None, max_length=limits.NAME_LENGTH)
+    parameter: str | None = Field(default=None, max_length=limits.NAME_LENGTH)
+    failed: bool = False
+    user: str | None = Field(default=None, max_length=limits.NAME_LENGTH)
+    comment: str | None = Field(default=None, max_length=limits.COMMENT_LENGTH)
+
+
+class Overhauls:
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self.memory = Memory("overhaul", dict[str, int])  # by asset: when each declaration was last acted on
+
+    def read(self, message: Message) -> None:
+        if not message.payload:  # how a retained message is withdrawn
+            return
+        asset = checked_name(message.levels["asset"], "asset")
+        declaration = _declaration(message.payload)
+        if self._config.type_name(asset) is None or self._is_new(asset, declaration, message):
+            message.items.append(Overhaul(asset, **declaration.model_dump()))
+        elif declaration.id is None:
+            message.refuse("repeated", f'this overhaul of {asset} is already recorded; give a further one a new "id"')
+
+    def _is_new(self, asset: str, declaration: _Declaration, message: Message) -> bool:
+        digest = sha256(msgspec.json.encode(declaration.id or declaration.model_dump())).hexdigest()[:16]
+        seen = self.memory.get(asset) or {}
+        if digest in seen and (declaration.id or message.redelivered or message.now - seen[digest] < _ECHO):
+            return False
+        seen.pop(digest, None)
+        self.memory.put(asset, dict([*seen.items(), (digest, message.now)][-_REMEMBERED:]))
+        return True
+
+
+def _declaration(payload: bytes) -> _Declaration:
+    document = parse_json(payload)
+    if not isinstance(document, dict):
+        raise RefusalError("malformed", 'an overhaul is a JSON object, such as {"id": "work-order-17"}')
+    try:
+        return _Declaration.model_validate(document)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        field = quoted(".".join(map(str, problem["loc"])))
+        known = ", ".join(_Declaration.model_fields)
+        raise RefusalError("malformed", f"overhaul field {field}: {problem['msg']}. The fields are {known}") from None
