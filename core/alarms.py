@@ -27,6 +27,7 @@ class AlarmKind(StrEnum):
     INFLUXDB = "influxdb_lost"
     BACKLOG = "backlog"
     DISK = "disk"
+    OUT_OF_SERVICE = "asset_out_of_service"  # no fault: it keeps a silenced asset on the list
 
 
 class AlarmState(StrEnum):
@@ -60,6 +61,7 @@ class Alarm:
     due: int | None = None
     action: str | None = None
     shelved_until: int | None = None
+    escalated: bool = False  # critical, and left unacknowledged too long
 
     def row(self) -> dict[str, Any]:
         fields = {name: getattr(self, name) for name in self.__slots__}

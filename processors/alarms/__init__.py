@@ -1,1 +1,1 @@
-"""Deciding alarms, and their life cycle."""
+"""Deciding alarms, and keeping their life cycle."""

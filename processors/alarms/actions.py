@@ -1,0 +1,53 @@
+"""What operators do to alarms."""
+
+from __future__ import annotations
+
+from ...core.alarms import AlarmKind
+from ...core.commands import AlarmAction
+from ...core.errors import InputError, NotFoundError
+from ...core.limits import COMMENT_LENGTH, NAME_LENGTH
+from ...core.times import DAY
+from .life_cycle import Ledger, Moment, Occurrence
+
+_LONGEST_SHELF_DAYS = 90
+
+
+def carry_out(action: AlarmAction, ledger: Ledger, now: int) -> None:
+    """An action that is refused, or repeated, changes nothing."""
+    if len(action.comment or "") > COMMENT_LENGTH or len(action.user or "") > NAME_LENGTH:
+        raise InputError(f"A comment may have {COMMENT_LENGTH:,} characters, and a user's name {NAME_LENGTH}.")
+    moment = Moment(now, None, action.user, action.comment)
+    targets = _targets(action, ledger)
+    if action.action == "shelve":
+        until = _end_of_shelf(action, now)
+        for occurrence in targets:
+            ledger.shelve(occurrence, until, moment)
+        return
+    if action.action == "remove_from_service" and action.alarm_id is None:
+        ledger.mark_out_of_service(moment)
+    step = {
+        "acknowledge": ledger.acknowledge,
+        "unshelve": ledger.unshelve,
+        "remove_from_service": ledger.remove_from_service,
+        "return_to_service": ledger.return_to_service,
+    }[action.action]
+    for occurrence in targets:
+        step(occurrence, moment)
+
+
+def _targets(action: AlarmAction, ledger: Ledger) -> list[Occurrence]:
+    everything = list(ledger.open.values())
+    if action.alarm_id is None:
+        return everything
+    named = [occurrence for occurrence in everything if occurrence.alarm.id == action.alarm_id]
+    if not named:
+        raise NotFoundError(f"{action.asset!r} has no open alarm {action.alarm_id!r}. `wearline alarms` lists them.")
+    return everything if named[0].alarm.kind is AlarmKind.OUT_OF_SERVICE else named
+
+
+def _end_of_shelf(action: AlarmAction, now: int) -> int:
+    if action.until is None or action.until <= now:
+        raise InputError("Shelving needs an end in the future.")
+    if action.until - now > _LONGEST_SHELF_DAYS * DAY:
+        raise InputError(f"Shelving lasts at most {_LONGEST_SHELF_DAYS} days. Take the alarm out of service instead.")
+    return action.until

@@ -1,0 +1,152 @@
+"""The alarms that a reading decides: wear, with its delays and hysteresis, and faulty sensors."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from math import inf
+
+from msgspec import Struct, field
+
+from ...core.alarms import AlarmKind, Severity
+from ...core.config.assets import AssetType
+from ...core.forecast import Forecast, ParameterForecast, Status
+from ...core.readings import Quality
+from . import rules
+from .evidence import sensor_finding, wear_finding
+from .life_cycle import Ledger, Moment
+
+_SENSOR_READINGS = 3  # in a row, to raise a sensor fault and to clear it
+_SENSOR_FAULTS = (Quality.INVALID, Quality.FROZEN)
+
+
+class Delay(Struct, array_like=True):
+    """Holds a change back until the case for it has lasted."""
+
+    unwanted_at: float | None = None  # the last usage at which there was no case for a change
+
+    def passed(self, wanted: bool, usage: float, delay: float) -> bool:
+        # Counted from the reading before, so that a monthly measurement need not wait for the next.
+        if not wanted or self.unwanted_at is None or usage < self.unwanted_at:
+            self.unwanted_at = usage
+        if wanted and usage - self.unwanted_at >= delay:
+            self.unwanted_at = usage
+            return True
+        return False
+
+
+class WearWatch(Struct, array_like=True):
+    """The wear alarms of one parameter, or of the whole asset."""
+
+    approaching: Delay = field(default_factory=Delay)
+    accelerating: Delay = field(default_factory=Delay)
+
+    def judge(
+        self, ledger: Ledger, forecast: Forecast, seen: ParameterForecast, kind: AssetType, window: float, at: Moment
+    ) -> None:
+        """Raise, move and clear the two alarms that rest on a forecast."""
+        settings = kind.alarms
+        delay = rules.DELAY_SHARE * window if settings.on_delay is None else settings.on_delay
+        now = _severity(ledger, AlarmKind.APPROACHING, seen.name)
+        wanted = _approach_severity(seen, now, window, settings.critical_within or rules.CRITICAL_SHARE * window)
+        if self.approaching.passed(wanted is not now, forecast.usage, delay):
+            set_wear_alarm(ledger, AlarmKind.APPROACHING, wanted, forecast, seen, kind, at)
+
+        if ledger.active(AlarmKind.ACCELERATING, seen.name):
+            over = not seen.accelerating and rules.has_receded(seen, window)
+            if self.accelerating.passed(over, forecast.usage, delay):
+                ledger.clear(AlarmKind.ACCELERATING, seen.name, at)
+        else:
+            # Once the limit is known to be near, faster wear is no news.
+            news = wanted is Severity.NONE and rules.is_accelerating(seen, window)
+            if self.accelerating.passed(news, forecast.usage, delay):
+                set_wear_alarm(ledger, AlarmKind.ACCELERATING, Severity.WARNING, forecast, seen, kind, at)
+
+
+def set_wear_alarm(
+    ledger: Ledger,
+    kind: AlarmKind,
+    severity: Severity,
+    forecast: Forecast,
+    seen: ParameterForecast,
+    asset_type: AssetType,
+    at: Moment,
+) -> None:
+    if severity is Severity.NONE:
+        ledger.clear(kind, seen.name, at)
+    elif kind not in asset_type.alarms.disabled:
+        ledger.raise_(kind, seen.name, wear_finding(kind, severity, forecast, seen, asset_type), at)
+
+
+def _severity(ledger: Ledger, kind: AlarmKind, subject: str) -> Severity:
+    alarm = ledger.active(kind, subject)
+    return alarm.severity if alarm else Severity.NONE
+
+
+def _approach_severity(seen: ParameterForecast, now: Severity, window: float, critical_within: float) -> Severity:
+    if now is Severity.NONE and not rules.is_approaching(seen, window):
+        return now
+    if now is not Severity.NONE and rules.has_receded(seen, window):
+        return Severity.NONE
+    if now is Severity.CRITICAL and not rules.has_receded(seen, critical_within):
+        return now
+    return Severity.CRITICAL if seen.life and seen.life.median <= critical_within else Severity.WARNING
+
+
+def whole_asset(forecast: Forecast) -> ParameterForecast | None:
+    """The evidence of a life that comes from many sensors or a failure rate, and not from one parameter's limit."""
+    if forecast.life is None:
+        return None
+    for parameter in forecast.parameters:
+        if parameter.name == forecast.parameter and parameter.limit is not None:
+            return None
+    # Such a life rests on other machines' records, so its `trusted` stands in for the checks of this one's.
+    return ParameterForecast(
+        "", forecast.status, 0.0, 0.0, None, forecast.life, forecast.model, forecast.trusted, 1.0, 1.0, inf
+    )
+
+
+class Conditions(Struct, array_like=True):
+    """What is remembered from one of an asset's readings to the next."""
+
+    watches: dict[str, WearWatch] = field(default_factory=dict)
+    streaks: dict[str, int] = field(default_factory=dict)  # readings in a row that speak for changing a sensor alarm
+
+    def judge_wear(
+        self, ledger: Ledger, forecast: Forecast, fresh: Collection[str], kind: AssetType, window: float, at: Moment
+    ) -> None:
+        """`fresh` names the parameters with a new good value; a window of zero leaves only exceedances."""
+        for seen in forecast.parameters:
+            exceeded = ledger.active(AlarmKind.EXCEEDED, seen.name) is not None
+            if seen.status is Status.EXCEEDED:
+                if not exceeded:
+                    set_wear_alarm(ledger, AlarmKind.EXCEEDED, Severity.CRITICAL, forecast, seen, kind, at)
+            elif seen.name in fresh:
+                if window and seen.limit is not None:
+                    self._watch(seen.name).judge(ledger, forecast, seen, kind, window, at)
+                if exceeded:
+                    ledger.clear(AlarmKind.EXCEEDED, seen.name, at)
+        if window and fresh:
+            self._judge_whole(ledger, forecast, kind, window, at)
+
+    def judge_sensors(self, ledger: Ledger, heard: Collection[str], faults: Mapping[str, Quality], at: Moment) -> None:
+        for name in heard:
+            fault = faults.get(name)
+            if fault is not None and fault not in _SENSOR_FAULTS:
+                continue
+            if (fault is not None) == (ledger.active(AlarmKind.SENSOR, name) is not None):
+                self.streaks.pop(name, None)
+            elif (streak := self.streaks.pop(name, 0) + 1) < _SENSOR_READINGS:
+                self.streaks[name] = streak
+            elif fault is None:
+                ledger.clear(AlarmKind.SENSOR, name, at)
+            else:
+                ledger.raise_(AlarmKind.SENSOR, name, sensor_finding(ledger.asset, name, fault), at)
+
+    def _judge_whole(self, ledger: Ledger, forecast: Forecast, kind: AssetType, window: float, at: Moment) -> None:
+        if whole := whole_asset(forecast):
+            self._watch("").judge(ledger, forecast, whole, kind, window, at)
+        elif "" in self.watches and forecast.life and rules.cautious(forecast.life) > rules.HYSTERESIS * window:
+            ledger.clear(AlarmKind.APPROACHING, "", at)
+
+    def _watch(self, subject: str) -> WearWatch:
+        return self.watches.get(subject) or self.watches.setdefault(subject, WearWatch())
