@@ -1,0 +1,58 @@
+"""The nouns as MessagePack, for the store and for the trip between cluster nodes."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cache
+from typing import Any, TypeVar
+
+import msgspec
+
+from ..core.errors import WearlineError
+from ..core.outcome import Outcome
+from ..core.readings import Reject
+
+_VERSION = 1
+_KEPT_TEXT = 1_000
+_KEPT_PAYLOAD = 2_000
+
+T = TypeVar("T")
+
+
+def _plain(number: Any) -> Any:
+    return number.item()  # a numpy scalar
+
+
+pack = msgspec.msgpack.Encoder(enc_hook=_plain).encode
+
+
+@cache
+def _decoder(kind: type) -> msgspec.msgpack.Decoder[Any]:
+    return msgspec.msgpack.Decoder(kind, strict=False)
+
+
+def unpack(data: bytes, kind: type[T]) -> T:
+    try:
+        return _decoder(kind).decode(data)
+    except msgspec.DecodeError as error:
+        raise WearlineError(f"A stored {kind.__name__.lower()} is damaged: {error}.") from None
+
+
+def trimmed(reject: Reject) -> Reject:
+    """Refused input may be huge, and its description may hold half of a surrogate pair."""
+    source, detail = (t[:_KEPT_TEXT].encode(errors="backslashreplace").decode() for t in (reject.source, reject.detail))
+    return Reject(reject.time, source, reject.reason, detail, reject.payload[:_KEPT_PAYLOAD])
+
+
+def encode_outcome(outcome: Outcome) -> bytes:
+    """
+    >>> decode_outcome(encode_outcome(Outcome())) == Outcome()
+    True
+    """
+    return bytes([_VERSION]) + pack(replace(outcome, rejects=[trimmed(reject) for reject in outcome.rejects]))
+
+
+def decode_outcome(data: bytes) -> Outcome:
+    if data and data[0] > _VERSION:
+        raise WearlineError(f"This outcome has format {data[0]}, from a newer Wearline. Upgrade this one.")
+    return unpack(data[1:], Outcome)

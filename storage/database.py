@@ -1,0 +1,72 @@
+"""Opening the SQLite file, holding its folder, and putting its failures into words."""
+
+from __future__ import annotations
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from filelock import BaseFileLock, FileLock, Timeout
+
+from ..core.errors import UnavailableError, WearlineError
+from .schema import version_of
+
+FILE_NAME = "wearline.db"
+
+_DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+
+
+class StoreBusyError(WearlineError):
+    """Another process is writing to the store."""
+
+
+def lock_folder(folder: Path) -> BaseFileLock:
+    """The operating system drops the lock when its process dies, so a crash leaves none behind."""
+    lock = FileLock(folder / "wearline.lock", thread_local=False)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise StoreBusyError(
+            f"Another Wearline process is using the store in {folder}. Stop it, or give this one its own storage.path."
+        ) from None
+    except OSError as error:
+        raise WearlineError(f"Can't use {folder} for the store: {error.strerror}.") from None
+    return lock
+
+
+def connect(file: Path, *, write: bool = False) -> sqlite3.Connection:
+    address = f"{file.absolute().as_uri()}?mode={'rwc' if write else 'ro'}"
+    return sqlite3.connect(address, uri=True, timeout=10, isolation_level=None, check_same_thread=False)
+
+
+def stored_version(file: Path) -> int:
+    """Looks through a read-only connection, since even closing a writable one may change the file."""
+    if not file.exists():
+        return 0
+    with explained(file), closing(connect(file)) as db:
+        return version_of(db, file)
+
+
+@contextmanager
+def explained(file: Path) -> Iterator[None]:
+    try:
+        yield
+    except sqlite3.OperationalError as error:
+        raise UnavailableError(f"Can't use the store {file}: {error}.") from error
+    except sqlite3.DatabaseError as error:
+        if getattr(error, "sqlite_errorcode", 0) & 0xFF not in _DAMAGED:
+            raise
+        raise WearlineError(f"{file} is damaged or is not a Wearline store ({error}). Restore a backup.") from error
+
+
+@contextmanager
+def transaction(db: sqlite3.Connection) -> Iterator[None]:
+    db.execute("BEGIN IMMEDIATE")
+    try:
+        yield
+        db.execute("COMMIT")
+    finally:
+        if db.in_transaction:
+            db.rollback()

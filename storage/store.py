@@ -1,0 +1,187 @@
+"""The one writer of the embedded store."""
+
+from __future__ import annotations
+
+import sqlite3
+import threading
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from hashlib import blake2b
+from math import nan
+from typing import TYPE_CHECKING, Any, Self
+
+from ..core.alarms import AlarmState, Transition
+from ..core.errors import UnavailableError
+from ..core.forecast import Forecast
+from ..core.limits import KEPT_REJECTS
+from ..core.outcome import Event, Outcome
+from ..core.readings import Measurement, Reject
+from .codec import pack, trimmed
+from .database import FILE_NAME, connect, explained, lock_folder, stored_version, transaction
+from .outbox import Outbox
+from .retention import Retention
+from .rows import forecast_values
+from .schema import FORECASTS, QUALITY_CODES, migrate
+
+if TYPE_CHECKING:
+    from ..core.config.storage import StorageConfig
+
+# A busy commit touches the same pages as the one before, so rare checkpoints copy far fewer of them.
+_SETTINGS = """
+    PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA cache_size = -32000; PRAGMA secure_delete = OFF;
+    PRAGMA wal_autocheckpoint = 8000; PRAGMA journal_size_limit = 67108864
+"""
+
+
+class _SeriesIds(dict[tuple[str, str], int]):
+    """The number of each (asset, parameter), entered in the store when it is first asked for."""
+
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+
+    def __missing__(self, key: tuple[str, str]) -> int:
+        self._db.execute("INSERT OR IGNORE INTO series (asset, parameter) VALUES (?, ?)", key)
+        ((self[key],),) = self._db.execute("SELECT id FROM series WHERE asset = ? AND parameter = ?", key)
+        return self[key]
+
+
+class Store:
+    """Commits readings, forecasts, alarms, state and the outbox together. It belongs to one thread at a time.
+
+    >>> from tempfile import TemporaryDirectory
+    >>> from wearline.core.config.storage import StorageConfig
+    >>> with TemporaryDirectory() as folder, Store(StorageConfig(path=folder)) as store:
+    ...     store.commit(Outcome(), {"dg-1": b"state"}, {"mqtt": [b"payload"]})
+    ...     list(store.states()), store.outbox.pending("mqtt", 10)
+    ([('dg-1', b'state')], [(1, b'payload')])
+    """
+
+    def __init__(self, config: StorageConfig) -> None:
+        self._file = config.path / FILE_NAME
+        self._writing = threading.Lock()
+        with ExitStack() as opened, explained(self._file):
+            opened.callback(lock_folder(config.path).release)
+            version = stored_version(self._file)
+            self._db = connect(self._file, write=True)
+            opened.callback(self._db.close)
+            self._db.executescript(_SETTINGS)
+            migrate(self._db, version)
+            self._series = _SeriesIds(self._db)
+            self._retention = Retention(self._db, config)
+            self.outbox = Outbox(self._file, self._writing)
+            opened.callback(self.outbox.close)
+            self._opened = opened.pop_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        with self._writing:
+            self._opened.close()
+
+    def commit(
+        self, outcome: Outcome, states: Mapping[str, bytes], deliveries: Mapping[str, Sequence[bytes]] | None = None
+    ) -> None:
+        """Store all of it durably, or none: after `UnavailableError` the same call may be made again.
+
+        Committing an outcome twice stores nothing twice, though its deliveries are queued each time.
+        """
+        with self._transaction():
+            self._add_measurements(outcome.measurements)
+            self._add_forecasts(outcome.forecasts)
+            self._add_transitions(outcome.transitions)
+            self._add_events(outcome.events)
+            self._add_rejects(outcome.rejects)
+            self._db.executemany(
+                "INSERT INTO state VALUES (?, ?) ON CONFLICT DO UPDATE SET data = excluded.data", states.items()
+            )
+            self._db.executemany(
+                "INSERT INTO outbox (channel, payload) VALUES (?, ?)",
+                [(channel, payload) for channel, payloads in (deliveries or {}).items() for payload in payloads],
+            )
+
+    def states(self) -> Iterator[tuple[str, bytes]]:
+        with explained(self._file):
+            yield from self._db.execute("SELECT key, data FROM state")
+
+    def maintain(self, now: int) -> bool:
+        """Do one short step of downsampling and retention, if any is due; True if more remains."""
+        if not self._retention.is_due(now):
+            return False
+        with self._transaction():
+            return self._retention.step(now)
+
+    @contextmanager
+    def _transaction(self) -> Iterator[None]:
+        with self._writing:
+            try:
+                with explained(self._file), transaction(self._db):
+                    yield
+            except BaseException as error:
+                self._series.clear()  # the numbers given out in this transaction are gone with it
+                if isinstance(error, UnavailableError):
+                    with suppress(sqlite3.Error):  # lets the next try reuse the log's space on a full disk
+                        self._db.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
+                raise
+
+    def _add_measurements(self, measurements: list[Measurement]) -> None:
+        series = self._series
+        # SQLite stores NaN as NULL, and Python binds it several times faster than None.
+        rows: list[tuple[Any, ...]] = [
+            (
+                series[m.asset, m.parameter], m.time, m.usage, m.value,
+                nan if m.corrected is None else m.corrected, QUALITY_CODES[m.quality],
+            )
+            for m in measurements
+        ]  # fmt: skip
+        self._db.executemany("INSERT OR REPLACE INTO reading VALUES (?, ?, ?, ?, ?, ?, NULL, NULL)", rows)
+        self._retention.notice(rows)
+
+    def _add_forecasts(self, forecasts: list[Forecast]) -> None:
+        if not forecasts:
+            return
+        series = self._series
+        rows: list[tuple[Any, ...]] = [
+            (series[f.asset, FORECASTS], f.time, bytearray(pack(forecast_values(f)))) for f in forecasts
+        ]
+        self._db.executemany("INSERT OR REPLACE INTO forecast VALUES (?, ?, ?)", rows)
+        self._retention.notice(rows)
+        newest = {f.asset: f for f in sorted(forecasts, key=lambda f: f.time or 0)}
+        ((changed,),) = self._db.execute("SELECT coalesce(max(changed), 0) + 1 FROM latest")
+        self._db.executemany(
+            """INSERT INTO latest VALUES (?1, ?2, ?3, ?4)
+            ON CONFLICT DO UPDATE SET time = ?2, changed = ?3, data = ?4 WHERE ?2 >= time AND ?4 != data""",
+            [(f.asset, f.time, changed, pack(f)) for f in newest.values()],
+        )
+
+    def _add_transitions(self, transitions: list[Transition]) -> None:
+        for step in transitions:
+            entry = (step.id, step.alarm.asset, step.time, pack(step))
+            if self._db.execute("INSERT INTO transition VALUES (?, ?, ?, ?) ON CONFLICT DO NOTHING", entry).rowcount:
+                self._db.execute(
+                    """INSERT INTO alarm VALUES (?1, ?2, ?3, ?4)
+                    ON CONFLICT DO UPDATE SET time = ?2, open = ?3, data = ?4 WHERE ?2 >= time""",
+                    (step.alarm.id, step.time, step.alarm.state != AlarmState.NORMAL, pack(step.alarm)),
+                )
+
+    def _add_events(self, events: list[Event]) -> None:
+        self._db.executemany(
+            "INSERT INTO event VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING",
+            [(e.asset, e.time, e.kind.value, e.parameter or "", e.usage, pack(e)) for e in events],
+        )
+
+    def _add_rejects(self, rejects: list[Reject]) -> None:
+        if not rejects:
+            return
+        seen: Counter[Reject] = Counter()
+        rows = []
+        for reject in map(trimmed, rejects):
+            seen[reject] += 1  # equal rejects within one outcome are separate messages
+            digest = blake2b(pack((reject, seen[reject])), digest_size=16).digest()
+            rows.append((digest, reject.time, reject.source, reject.reason, reject.detail, reject.payload))
+        self._db.executemany("INSERT INTO reject VALUES (NULL, ?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING", rows)
+        self._db.execute("DELETE FROM reject WHERE id <= (SELECT max(id) FROM reject) - ?", (KEPT_REJECTS,))
