@@ -27,6 +27,7 @@ class AlarmKind(StrEnum):
     INFLUXDB = "influxdb_lost"
     BACKLOG = "backlog"
     DISK = "disk"
+    TEST = "test"  # sent on request, to try a destination
     OUT_OF_SERVICE = "asset_out_of_service"  # no fault: it keeps a silenced asset on the list
 
 

@@ -77,6 +77,8 @@ class Ledger(Struct, array_like=True):
         if before.active and before.severity is finding.severity:
             return
         change = "raised" if not before.active else "worsened" if finding.severity is Severity.CRITICAL else "eased"
+        if before.active:
+            finding = finding._replace(parameter=before.parameter)  # destinations know the alarm by it
         occurrence.alarm = replace(before, active=True, **finding._asdict())
         if change != "eased":
             occurrence.acknowledged = False

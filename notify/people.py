@@ -1,0 +1,72 @@
+"""Alarms as email and chat messages, through Apprise."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from apprise import Apprise, AppriseAsset, NotifyFormat, NotifyType
+
+from ..core.alarms import Severity, Transition
+from ..core.config.alarms import NotifyConfig
+from ..core.errors import InputError, UnavailableError
+from ..core.readings import Reject
+from ..core.text import printable
+from .routing import AlarmChannel, is_silenced
+from .secrecy import redact, withheld_logs
+
+_NEWS = ("raised", "worsened", "eased", "escalated", "cleared")
+_RETURNS = ("unshelved", "unsuppressed", "returned_to_service")
+_MENTION = re.compile(r"(?<!\w)@(?=\S)|@(?=everyone|here)|(?<=<)!")
+
+
+class AppriseChannel(AlarmChannel):
+    def __init__(self, name: str, url: str, config: NotifyConfig) -> None:
+        super().__init__(name, config)
+        self._url = url
+        # Sending stays on the calling thread, whose log records are withheld.
+        asset = AppriseAsset(app_id="Wearline", app_desc="Wearline", async_mode=False, image_url_mask="")
+        self._apprise = Apprise(asset=asset)
+        with withheld_logs():
+            if not self._apprise.add(url):
+                raise InputError(
+                    f"{self.name}.apprise is not a URL that Apprise accepts. "
+                    'Email looks like "mailtos://user:password@example.com?to=ops@example.com".'
+                )
+
+    def wants(self, step: Transition) -> bool:
+        return not is_silenced(step.alarm) and (step.change in _NEWS or (step.change in _RETURNS and step.alarm.active))
+
+    def deliver(self, payloads: Sequence[bytes]) -> list[Reject]:
+        for row in map(self.read, payloads):
+            with withheld_logs() as warnings:
+                sent = self._apprise.notify(_body(row), _title(row), _tone(row), body_format=NotifyFormat.TEXT)
+            if not sent:
+                reason = printable(redact(warnings[0], self._url)) if warnings else "the service did not take it."
+                raise UnavailableError(f"{self.name} could not send: {reason}")
+        return []
+
+
+def _title(row: Mapping[str, Any]) -> str:
+    label = row["change"] if row["change"] in ("cleared", "escalated") else row["severity"]
+    subject = " ".join(filter(None, (row["asset"], row["parameter"])))
+    return _inert(f"[{label.upper()}] {subject}: {row['kind'].replace('_', ' ')}")
+
+
+def _body(row: Mapping[str, Any]) -> str:
+    message = row["message"] if row["active"] else f"Back to normal. The alarm was: {row['message']}"
+    by = f" by {row['user']}" if row["user"] else ""
+    step = f"Alarm {row['alarm_id']} {row['change'].replace('_', ' ')}{by} at {row['time']}."
+    return "\n".join(_inert(line) for line in (message, step, row["comment"]) if line)
+
+
+def _tone(row: Mapping[str, Any]) -> NotifyType:
+    if not row["active"]:
+        return NotifyType.SUCCESS
+    return NotifyType.FAILURE if row["severity"] == Severity.CRITICAL else NotifyType.WARNING
+
+
+def _inert(text: str) -> str:
+    """An asset's name can neither add a mail header nor, thanks to a zero-width space, ping a whole chat room."""
+    return _MENTION.sub("\\g<0>\u200b", printable(text))
