@@ -1,0 +1,16 @@
+"""The look shared by the plots of `lifetime` and `evaluate`."""
+
+from typing import Any
+
+STYLE: Any = {
+    "text.parse_math": False,  # a name with dollar signs is text
+    "font.size": 9.5,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 10.5,
+    "grid.color": "#e5e7eb",
+    "legend.frameon": False,
+    "svg.hashsalt": "wearline",  # the same figure gives the same file
+}

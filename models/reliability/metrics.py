@@ -1,0 +1,174 @@
+"""Scores for a history of forecasts whose outcome is known."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import hypot, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+CHECKPOINTS = (0.3, 0.5, 0.7, 0.9)  # λ: shares of life at which forecasts are scored
+# An alarm is timely between these multiples of the warning window before the end of life, and false before that.
+LATEST_ALARM, EARLIEST_ALARM = 0.25, 3.0
+_FIRST_SCORED = 3  # no trend is asked of fewer than four readings
+
+
+@dataclass(frozen=True)
+class Track:
+    """One method's forecasts over one life. NaN is no answer; infinity is an answer of "never"."""
+
+    age: np.ndarray
+    low: np.ndarray
+    median: np.ndarray
+    high: np.ndarray
+    alarmed: np.ndarray
+    life: float | None  # None: still working at its last reading
+    window: float | None  # how far ahead a warning is wanted
+
+    @property
+    def onsets(self) -> np.ndarray:
+        return self.age[self.alarmed & ~np.append(False, self.alarmed[:-1])]
+
+
+class Checkpoint(NamedTuple):
+    """
+    >>> Checkpoint(truth=100, low=60, median=80, high=130).relative_accuracy
+    0.8
+    """
+
+    truth: float
+    low: float
+    median: float
+    high: float
+
+    @property
+    def relative_accuracy(self) -> float:
+        error = abs(self.median - self.truth) / self.truth
+        return 1 - error if error < 1 else 0.0
+
+    @property
+    def answered(self) -> bool:
+        return bool(np.isfinite(self.median))
+
+    @property
+    def covered(self) -> bool:
+        return self.low <= self.truth <= self.high
+
+    def within(self, alpha: float) -> bool:
+        return abs(self.median - self.truth) <= alpha * self.truth
+
+
+def checkpoint(track: Track, share: float) -> Checkpoint | None:
+    """The last forecast before this share of a known life."""
+    if track.life is None:
+        return None
+    index = int(np.searchsorted(track.age, share * track.life, side="right")) - 1
+    if index < _FIRST_SCORED or track.age[index] >= track.life:
+        return None
+    truth = track.life - track.age[index]
+    return Checkpoint(*map(float, (truth, track.low[index], track.median[index], track.high[index])))
+
+
+def checkpoints(tracks: Sequence[Track], shares: Sequence[float] = CHECKPOINTS) -> list[Checkpoint]:
+    return [point for track in tracks for share in shares if (point := checkpoint(track, share))]
+
+
+def prognostic_horizon(track: Track, alpha: float) -> float | None:
+    """The share of life left when the forecast comes within α × life of the truth, and stays there."""
+    shares, errors = _errors(track)
+    if not len(shares):
+        return None
+    settled = np.flatnonzero(errors > alpha).max(initial=-1) + 1
+    return float(1 - shares[settled]) if settled < len(shares) else 0.0
+
+
+def convergence(track: Track) -> float | None:
+    """From the first scored reading to the centroid of the area under the error, in lives. Less is faster."""
+    shares, errors = (each[_FIRST_SCORED:] for each in _errors(track))
+    if not len(shares):
+        return None
+    widths = np.diff(shares, append=1.0)
+    areas = widths * errors
+    if areas.sum() < 1e-9:
+        return 0.0
+    return hypot(np.average(shares + widths / 2, weights=areas) - shares[0], np.average(errors / 2, weights=areas))
+
+
+def lead_time(track: Track) -> float | None:
+    """From the first alarm to the end of life; None where none came in time."""
+    onsets = track.onsets
+    return float(track.life - onsets[0]) if track.life is not None and len(onsets) and onsets[0] < track.life else None
+
+
+def alarm_verdict(track: Track) -> str | None:
+    """`timely`, `early`, `late` or `missed`; None without a failure or a window to judge by."""
+    if track.life is None or track.window is None:
+        return None
+    lead = lead_time(track)
+    if lead is None:
+        return "missed"
+    return (
+        "late" if lead < LATEST_ALARM * track.window else "timely" if lead <= EARLIEST_ALARM * track.window else "early"
+    )
+
+
+def false_alarms(track: Track) -> int:
+    """Alarms that the asset is known to have outlived by more than `EARLIEST_ALARM` windows."""
+    if track.window is None or not len(track.age):
+        return 0
+    end = track.age[-1] if track.life is None else track.life
+    return int(np.sum(end - track.onsets > EARLIEST_ALARM * track.window))
+
+
+def summarise(tracks: Sequence[Track], alpha: float) -> dict[str, float | None]:
+    """Every metric over several lives; None where nothing could be scored."""
+    points = checkpoints(tracks)
+    answered = [point for point in points if point.answered]
+    verdicts = [verdict for track in tracks if (verdict := alarm_verdict(track))]
+    judged = any(track.window for track in tracks)
+    return {
+        "lives": len(tracks),
+        "failures": sum(track.life is not None for track in tracks),
+        "checkpoints": len(points),
+        "answered": mean([point.answered for point in points]),
+        "prognostic_horizon": _median([prognostic_horizon(track, alpha) for track in tracks]),
+        "alpha_lambda": mean([point.within(alpha) for point in points]),
+        "relative_accuracy": mean([point.relative_accuracy for point in points]),
+        "convergence": _median([convergence(track) for track in tracks]),
+        "coverage": mean([point.covered for point in answered]),
+        "interval_width": _median([(point.high - point.low) / point.truth for point in answered]),
+        "lead_time": _median([lead_time(track) for track in tracks]),
+        **{name: verdicts.count(name) if judged else None for name in ("timely", "early", "late", "missed")},
+        "false_alarms": sum(map(false_alarms, tracks)) if judged else None,
+    }
+
+
+def share_interval(share: float, count: int) -> tuple[float, float]:
+    """Wilson's 90 % interval for a share seen in `count` independent trials.
+
+    >>> [round(end, 2) for end in share_interval(0.9, 20)]
+    [0.74, 0.97]
+    """
+    pull = 1.645**2 / count
+    half = sqrt(pull * share * (1 - share) + pull**2 / 4)
+    return (share + pull / 2 - half) / (1 + pull), (share + pull / 2 + half) / (1 + pull)
+
+
+def mean(values: Sequence[float]) -> float | None:
+    return float(np.mean(values)) if values else None
+
+
+def _median(values: Sequence[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return float(np.median(known)) if known else None
+
+
+def _errors(track: Track) -> tuple[np.ndarray, np.ndarray]:
+    """Age and error as shares of life, before its end. No answer is wrong by a whole life, and so is none worse."""
+    if not track.life:
+        return np.empty(0), np.empty(0)
+    before = track.age < track.life
+    errors = np.abs(track.median[before] + track.age[before] - track.life) / track.life
+    return track.age[before] / track.life, np.fmin(errors, 1.0)
