@@ -1,0 +1,86 @@
+"""A tracker's forecast, laid open."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from math import inf
+
+import numpy as np
+
+from ...core.explanation import Fan, LawExplanation, TrackerExplanation
+from .laws import BUILT_IN, Array, find_law
+from .least_squares import Fit, fit_law
+from .tracker import WearForecast, WearTracker
+
+_POINTS = 80
+_FURTHEST = 5  # spans of the record that a chart looks ahead
+_LEAST_WEIGHT = 0.01
+
+
+def explain(tracker: WearTracker) -> TrackerExplanation:
+    forecast, standings = tracker.assess()
+    usage, values, counts = tracker.history()
+    settings = tracker.settings
+    limits = tuple(limit for limit in (settings.limit, settings.lower, settings.upper) if limit is not None)
+    record = TrackerExplanation(
+        tuple(usage.tolist()), tuple(values.tolist()), tuple(counts.tolist()),
+        forecast.nominal if len(usage) else None, limits, forecast.model, (), (), Fan(),
+    )  # fmt: skip
+    if not standings or forecast.limit is None or forecast.life is None:
+        return record
+    ahead = min(1.1 * forecast.life.high, _FURTHEST * forecast.span) if forecast.status == "degrading" else 0.0
+    x = np.linspace(0.0, forecast.span + ahead, _POINTS)
+    laws = []
+    for name, weight in zip(dict.fromkeys(settings.laws or BUILT_IN), standings[::3], strict=True):
+        fit = fit_law(find_law(name), usage - tracker.origin, values)
+        _, retro_error, stability = tracker.standing_alone(name)
+        laws.append(_explain_law(fit, forecast, (weight, retro_error, stability), x))
+    laws.sort(key=lambda law: -law.weight)
+    fan = _fan(forecast, float(usage[-1]), ahead)
+    return replace(record, laws=tuple(laws), curve_usage=tuple((x + tracker.origin).tolist()), fan=fan)
+
+
+def _explain_law(fit: Fit, forecast: WearForecast, standing: tuple[float, float, float], x: Array) -> LawExplanation:
+    assert forecast.limit is not None
+    ends = [fit.reaches(forecast.limit, level) for level in (0.5, 0.05, 0.95)]
+    rul, low, high = (None if end is None else end - forecast.span for end in ends)
+    weight, retro_error, stability = standing
+    dropped = None
+    if weight < _LEAST_WEIGHT:
+        dropped = _why_dropped(fit, forecast, retro_error, stability, reaches=rul is not None)
+    curve = tuple(float(value) if np.isfinite(value) else None for value in fit.at(x))
+    law = fit.law
+    return LawExplanation(
+        law.name, law.formula, fit.coefficients, fit.rms, fit.r_squared, rul, low, high,
+        retro_error, stability, weight, dropped, curve,
+    )  # fmt: skip
+
+
+def _why_dropped(fit: Fit, forecast: WearForecast, retro_error: float, stability: float, *, reaches: bool) -> str:
+    assert forecast.limit is not None
+    if forecast.retro_error and retro_error > 1.5 * forecast.retro_error:
+        return f"its retrospective forecasts miss {retro_error / forecast.retro_error:.1f} times as far as the leaders'"
+    if stability < 0.5:
+        return "its coefficients do not settle"
+    if not reaches and forecast.status == "degrading":
+        return "it turns away or levels off, while the wear goes on"
+    return "others predict each next reading better"
+
+
+def _fan(forecast: WearForecast, now: float, ahead: float) -> Fan:
+    """Paths that leave at the present pace and meet the limit at the 5, 50 and 95 % lives."""
+    life, limit = forecast.life, forecast.limit
+    if life is None or limit is None or ahead <= 0:
+        return Fan()
+    steps = np.linspace(0.0, ahead, _POINTS)
+
+    def path(left: float) -> Array:
+        if left == inf:
+            return np.full(_POINTS, forecast.level)
+        straight = min(max(forecast.pace * life.median / (1 - forecast.wear), 0.05), 2.0)
+        share = np.minimum(steps / left, 1.0)
+        return forecast.level + (limit - forecast.level) * straight * share / (1 - (1 - straight) * share)
+
+    early, median, late = path(life.low), path(life.median), path(life.high)
+    rows = (now + steps, np.minimum(early, late), median, np.maximum(early, late))
+    return Fan(*(tuple(row.tolist()) for row in rows))

@@ -1,0 +1,191 @@
+"""The wear laws. Each is value = start + rise · curve(x, shape), where x runs from 0 to 1 over the record so far."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from importlib import import_module
+from itertools import product
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core.errors import InputError
+from ...core.text import did_you_mean
+
+Array = NDArray[np.float64]
+_STEPS = 129  # along one shape parameter; a refit visits a few and halves its way to the best
+
+
+class Law(ABC):
+    """A family of curves. Name your own in a parameter's `laws`, as "package.module:Class".
+
+    >>> class SquareRoot(Law):
+    ...     name, formula = "square_root", "start + rise·√(x / span)"
+    ...     def curve(self, x, shape):
+    ...         return np.sqrt(x)
+    >>> SquareRoot().curve(np.array([0.25, 4.0]), SquareRoot.shapes[0]).tolist()
+    [0.5, 2.0]
+    """
+
+    name: str
+    formula: str = "start + rise·curve(x / span)"
+    shapes: Array = np.empty((1, 0))  # one row for each candidate; a single column must be in order
+    prior: float = 1.0  # its share of belief before any reading
+
+    @abstractmethod
+    def curve(self, x: Array, shape: Array) -> Array:
+        """Finite from 0 to 1 and higher at 1 than at 0. Beyond 1 it is the forecast, and may be infinite."""
+
+    def coefficients(self, start: float, rise: float, shape: Array, span: float) -> dict[str, float]:
+        """The numbers in `formula`."""
+        return {"start": start, "rise": rise, "span": span} | {f"shape{i + 1}": s for i, s in enumerate(shape)}
+
+
+def _geometric(low: float, high: float) -> Array:
+    return np.geomspace(low, high, _STEPS)[:, None]
+
+
+class Line(Law):
+    name, formula, prior = "line", "a + b·x", 1.0
+
+    def curve(self, x: Array, shape: Array) -> Array:
+        return x
+
+    def coefficients(self, start: float, rise: float, shape: Array, span: float) -> dict[str, float]:
+        return {"a": start, "b": rise / span}
+
+
+class Quadratic(Law):
+    name, formula, prior = "quadratic", "a + b·x + c·x²", 0.3
+    shapes = np.linspace(-0.8, 1.2, _STEPS)[:, None]
+
+    def curve(self, x: Array, shape: Array) -> Array:
+        return x + shape[0] * x * (x - 1)
+
+    def coefficients(self, start: float, rise: float, shape: Array, span: float) -> dict[str, float]:
+        return {"a": start, "b": rise * (1 - shape[0]) / span, "c": rise * shape[0] / span**2}
+
+
+class Cubic(Law):
+    name, formula, prior = "cubic", "a + b·x + c·x² + d·x³", 0.3
+    shapes = np.array(list(product((-0.5, 0.0, 0.5, 1.0), (0.2, 0.7))))
+
+    def curve(self, x: Array, shape: Array) -> Array:
+        return x + x * (x - 1) * (shape[0] + shape[1] * (2 * x - 1))
+
+    def coefficients(self, start: float, rise: float, shape: Array, span: float) -> dict[str, float]:
+        bend, twist = shape
+        b, c, d = 1 - bend + twist, bend - 3 * twist, 2 * twist
+        return {"a": start, "b": rise * b / span, "c": rise * c / span**2, "d": rise * d / span**3}
+
+
+class Power(Law):
+    name, formula, prior = "power", "a + b·x^γ", 0.5
+    shapes = _geometric(0.3, 5.0)
+
+    def curve(self, x: Array, shape: Array) -> Array:
+        return x ** shape[0]
+
+    def coefficients(self, start: float, rise: float, shape: Array, span: float) -> dict[str, float]:
+        return {"a": start, "b": rise / span ** shape[0], "γ": shape[0]}
+
+
+class Exponential(Law):
+    name, formula, prior = "exponential", "a + b·exp(c·x)", 1.0
+    shapes = _geometric(0.1, 12.0)
+
+    def curve(self, x: Array, shape: Array) -> Array:
+        return np.expm1(shape[0] * x) / np.expm1(shape[0])
+
+    def coefficients(self, start: float, rise: float, shape: Array, span: float) -> dict[str, float]:
+        b = rise / np.expm1(shape[0])
+        return {"a": start - b, "b": b, "c": shape[0] / span}
+
+
+class Saturating(Law):
+    name, formula, prior = "saturating", "a − b·exp(−c·x)", 0.1
+    shapes = _geometric(0.2, 12.0)
+
+    def curve(self, x: Array, shape: Array) -> Array:
+        return np.expm1(-shape[0] * x) / np.expm1(-shape[0])
+
+    def coefficients(self, start: float, rise: float, shape: Array, span: float) -> dict[str, float]:
+        b = -rise / np.expm1(-shape[0])
+        return {"a": start + b, "b": b, "c": shape[0] / span}
+
+
+class Logarithmic(Law):
+    name, formula, prior = "logarithmic", "a + b·ln(1 + c·x)", 0.1
+    shapes = _geometric(0.3, 60.0)
+
+    def curve(self, x: Array, shape: Array) -> Array:
+        return np.log1p(shape[0] * x) / np.log1p(shape[0])
+
+    def coefficients(self, start: float, rise: float, shape: Array, span: float) -> dict[str, float]:
+        return {"a": start, "b": rise / np.log1p(shape[0]), "c": shape[0] / span}
+
+
+class Hyperbola(Law):
+    name, formula, prior = "hyperbola", "(a·x − b) / (c − x)", 1.0
+    shapes = _geometric(0.03, 10.0)  # how far ahead the pole lies
+
+    def curve(self, x: Array, shape: Array) -> Array:
+        gap = 1 + shape[0] - x
+        return np.where(gap > 0, shape[0] * x / np.where(gap > 0, gap, 1.0), np.inf)
+
+    def coefficients(self, start: float, rise: float, shape: Array, span: float) -> dict[str, float]:
+        pole = (1 + shape[0]) * span
+        return {"a": rise * shape[0] - start, "b": -start * pole, "c": pole}
+
+
+class RunInWearOut(Law):
+    name, formula, prior = "run_in_wear_out", "a + b·(1 − exp(−x/τ)) + c·(exp(d·x) − 1)", 1.0
+    shapes = np.array(list(product((0.15, 0.4), (0.04, 0.15), (0.1, 1.2, 3.0))))  # share and length of run-in, bend
+
+    def curve(self, x: Array, shape: Array) -> Array:
+        share, length, bend = shape
+        return -share * np.expm1(-x / length) + (1 - share) * np.expm1(bend * x) / np.expm1(bend)
+
+    def coefficients(self, start: float, rise: float, shape: Array, span: float) -> dict[str, float]:
+        share, length, bend = shape
+        c = rise * (1 - share) / np.expm1(bend)
+        return {"a": start, "b": rise * share, "τ": length * span, "c": c, "d": bend / span}
+
+
+class Knee(Law):
+    """Steady wear that a steep front overtakes."""
+
+    name, formula, prior = "knee", "a + b·x + c·exp(d·x)", 0.5
+    shapes = np.array(list(product((0.05, 0.15, 0.35, 0.6), (5.0, 12.0))))  # the front's share, and its steepness
+
+    def curve(self, x: Array, shape: Array) -> Array:
+        return (1 - shape[0]) * x + shape[0] * np.exp(shape[1] * (x - 1))
+
+    def coefficients(self, start: float, rise: float, shape: Array, span: float) -> dict[str, float]:
+        share, steepness = shape
+        c = rise * share * np.exp(-steepness)
+        return {"a": start, "b": rise * (1 - share) / span, "c": c, "d": steepness / span}
+
+
+BUILT_IN: dict[str, Law] = {
+    law.name: law()
+    for law in (Line, Quadratic, Cubic, Power, Exponential, Saturating, Logarithmic, Hyperbola, RunInWearOut, Knee)
+}
+
+
+def find_law(name: str) -> Law:
+    if name in BUILT_IN:
+        return BUILT_IN[name]
+    module, colon, attribute = name.partition(":")
+    if not colon:
+        raise InputError(
+            f"There is no wear law {name!r}.{did_you_mean(name, BUILT_IN)} The laws are {', '.join(BUILT_IN)}; "
+            'name your own as "package.module:Class".'
+        )
+    try:
+        law = getattr(import_module(module), attribute)
+    except (ImportError, AttributeError, ValueError, TypeError) as error:
+        raise InputError(f"The wear law {name!r} can't be loaded: {error}. Is it on PYTHONPATH?") from None
+    if not (isinstance(law, type) and issubclass(law, Law) and hasattr(law, "name")):
+        raise InputError(f"The wear law {name!r} must be a subclass of wearline.models.Law, with a name.")
+    return law()

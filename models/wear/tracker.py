@@ -1,0 +1,210 @@
+"""One parameter of one asset, for one life."""
+
+from __future__ import annotations
+
+import struct
+from dataclasses import dataclass, replace
+from math import exp, inf, isnan, nan
+from typing import TYPE_CHECKING, NamedTuple, Self
+
+import numpy as np
+
+from ...core.errors import WearlineError
+from ...core.life import LEVELS, SPENT, UNBOUNDED, Life
+from . import kernel
+from .bins import CAPACITY, COUNT, USAGE, VALUE, add_reading
+from .handbook import handbook_life
+from .laws import Array
+from .table import law_table
+
+if TYPE_CHECKING:
+    from ...core.explanation import TrackerExplanation
+
+FEWEST_BINS = 4
+_HANDBOOK_BINS = 12  # by then the asset's own record has taken over
+_NOMINAL_READINGS = 3
+_VERSION = 1
+_HEADER = struct.Struct("<BBQddd")
+
+
+@dataclass(frozen=True)
+class WearSettings:
+    lower: float | None = None
+    upper: float | None = None
+    limit: float | None = None  # one limit, whose side follows from the nominal value
+    nominal: float | None = None  # left out: from the first readings
+    exponent: float | None = None
+    rated_life: float | None = None
+    laws: tuple[str, ...] | None = None
+
+    def __post_init__(self) -> None:
+        law_table(self.laws)  # so that a wrong name fails at start-up, not at the fourth reading
+
+
+class WearForecast(NamedTuple):
+    status: str  # learning, stable or degrading
+    life: Life | None
+    level: float  # the present value without its noise
+    nominal: float
+    limit: float | None
+    wear: float  # 0 at nominal, 1 at the limit
+    span: float
+    count: int
+    model: str | None = None
+    trusted: bool = False
+    noise: float = 0.0
+    pace: float = 0.0  # wear for one unit of usage, at present
+    monotony: float = 0.0
+    accelerating: bool = False
+    retro_error: float | None = None
+    inspect_in: float | None = None
+
+
+class WearTracker:
+    """Refits competing wear laws to a record, in fixed time and memory.
+
+    >>> tracker = WearTracker(WearSettings(nominal=0, limit=100))
+    >>> for hours in range(0, 600, 100):
+    ...     tracker.learn(hours, hours / 10)
+    >>> round(tracker.forecast().life.median, -1)
+    500.0
+    """
+
+    __slots__ = ("_bins", "_count", "_first", "_new_at", "_origin", "_size", "settings")
+
+    def __init__(self, settings: WearSettings, *, new_at: float | None = None) -> None:
+        self.settings = settings
+        self._bins = np.zeros((3, CAPACITY + 1))
+        self._size = self._count = 0
+        self._origin = self._first = nan
+        self._new_at = new_at or 0.0
+
+    def learn(self, usage: float, value: float) -> None:
+        self._count += 1
+        if self._count == 1:
+            self._origin, self._first = usage, value
+        elif self._count <= _NOMINAL_READINGS:
+            self._first += (value - self._first) / self._count
+        self._size = add_reading(self._bins, self._size, float(usage - self._origin), float(value))
+
+    def forecast(self) -> WearForecast:
+        return self.assess()[0]
+
+    def assess(self) -> tuple[WearForecast, list[float]]:
+        """The forecast, with each law's weight and its weighted retrospective error and stability."""
+        settings, size = self.settings, self._size
+        values: list[float] = self._bins[VALUE, :size].tolist() or [nan]
+        nominal = self._first if settings.nominal is None else settings.nominal
+        span = float(self._bins[USAGE, size - 1])
+        direction, limit = self._heading(values, nominal)
+        scale = max(values) - min(values)
+        if limit is None or size < FEWEST_BINS or not 1e-12 * abs(values[0]) < scale < inf:
+            wear = 0.0 if limit is None else _wear(values[-1], nominal, limit, direction)
+            plain = WearForecast("learning", None, values[-1], nominal, limit, wear, span, self._count)
+            if size >= FEWEST_BINS:
+                plain = plain._replace(status="stable", life=UNBOUNDED)
+            return self._with_priors(plain), []
+        table = law_table(settings.laws)
+        result: list[float] = kernel.refit(
+            self._bins, size, direction, float(limit), table.past, table.ahead, table.layout, table.priors
+        ).tolist()
+        weights = result[kernel.LAWS :: 3]
+        model = table.laws[weights.index(max(weights))].name
+        return self._with_priors(self._read(result, model, nominal, limit, direction, span)), result[kernel.LAWS :]
+
+    def standing_alone(self, name: str) -> list[float]:
+        """Weight, retrospective error and stability of one law that has no rivals."""
+        return self.from_bytes(replace(self.settings, laws=(name,)), self.to_bytes()).assess()[1]
+
+    def explain(self) -> TrackerExplanation:
+        from .explaining import explain  # it needs scipy, which the live path does not
+
+        return explain(self)
+
+    def history(self) -> tuple[Array, Array, Array]:
+        """The bins' usage, value and number of readings."""
+        bins = self._bins[:, : self._size]
+        return bins[USAGE] + self._origin, bins[VALUE].copy(), bins[COUNT].copy()
+
+    @property
+    def origin(self) -> float:
+        """The usage at the first reading."""
+        return self._origin
+
+    def to_bytes(self) -> bytes:
+        header = _HEADER.pack(_VERSION, self._size, self._count, self._origin, self._first, self._new_at)
+        return header + self._bins[:, : self._size].astype("<f8", copy=False).tobytes()
+
+    @classmethod
+    def from_bytes(cls, settings: WearSettings, data: bytes) -> Self:
+        if data[0] != _VERSION:
+            raise WearlineError(f"This wear state has format {data[0]}; upgrade Wearline to read it.")
+        tracker = cls(settings)
+        _, size, tracker._count, tracker._origin, tracker._first, tracker._new_at = _HEADER.unpack_from(data)
+        tracker._size = size
+        tracker._bins[:, :size] = np.frombuffer(data, "<f8", offset=_HEADER.size).reshape(3, size)
+        return tracker
+
+    def _heading(self, values: list[float], nominal: float) -> tuple[float, float | None]:
+        """The limit that matters, and +1 or -1 for the way to it."""
+        settings = self.settings
+        if settings.limit is not None:
+            return (1.0 if settings.limit >= nominal else -1.0), settings.limit
+        if settings.lower is None or settings.upper is None:
+            return (1.0, settings.upper) if settings.lower is None else (-1.0, settings.lower)
+        quarter = max(len(values) // 4, 1)
+        change = sum(values[-quarter:]) - sum(values[:quarter]) if len(values) >= FEWEST_BINS else values[-1] - nominal
+        rising = values[-1] >= settings.upper or (change >= 0 and values[-1] > settings.lower)
+        return (1.0, settings.upper) if rising else (-1.0, settings.lower)
+
+    def _read(
+        self, result: list[float], model: str, nominal: float, limit: float, direction: float, span: float
+    ) -> WearForecast:
+        level, risen, retro_error = result[kernel.LEVEL], result[kernel.RISEN], result[kernel.RETRO]
+        allowance = abs(limit - nominal) or inf
+        # Noise now and then looks like a trend, so a drift that is small beside the allowance must be clearer.
+        trending = risen > 0 and result[kernel.TREND] > 1.7 + 2.0 * exp(-risen / allowance / 0.05)
+        life = Life(tuple([span * q for q in result[: len(LEVELS)]])) if trending else UNBOUNDED
+        degrading = life.median < inf
+        trusted = degrading and retro_error < 0.2 * risen and result[kernel.STEADY] > 0.5
+        return WearForecast(
+            status="degrading" if degrading else "stable",
+            life=life,
+            level=level,
+            nominal=nominal,
+            limit=limit,
+            wear=_wear(level, nominal, limit, direction),
+            span=span,
+            count=self._count,
+            model=model if trending else None,
+            trusted=trusted,
+            noise=result[kernel.NOISE],
+            pace=result[kernel.PACE] / span / allowance,
+            monotony=result[kernel.MONOTONY],
+            accelerating=degrading and result[kernel.PACE] > 4 * risen > 0.4 * allowance,
+            retro_error=retro_error,
+            inspect_in=min(life.low, span) * (0.5 if trusted or not degrading else 0.25),
+        )
+
+    def _with_priors(self, forecast: WearForecast) -> WearForecast:
+        if forecast.wear >= 1:
+            return forecast._replace(status="degrading", life=SPENT, inspect_in=0.0)
+        settings = self.settings
+        if self._size >= _HANDBOOK_BINS or forecast.limit is None or isnan(forecast.level):
+            return forecast
+        age = self._origin + forecast.span - self._new_at
+        prior = handbook_life(age, forecast.wear, settings.exponent, settings.rated_life)
+        if prior is None:
+            return forecast
+        if forecast.life is None or forecast.status != "degrading":
+            return forecast._replace(status="degrading", life=prior, model="handbook", inspect_in=0.25 * prior.low)
+        share = 0.5 * (_HANDBOOK_BINS - self._size) / (_HANDBOOK_BINS - FEWEST_BINS)
+        pairs = zip(prior.quantiles, forecast.life.quantiles, strict=True)
+        return forecast._replace(life=Life(tuple(book**share * own ** (1 - share) for book, own in pairs)))
+
+
+def _wear(value: float, nominal: float, limit: float, direction: float) -> float:
+    allowance = direction * (limit - nominal)
+    if allowance <= 0:  # it started at or past its limit
+        return 1.0 if direction * (value - limit) >= 0 else 0.0
+    return direction * (value - nominal) / allowance
