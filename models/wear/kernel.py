@@ -17,17 +17,23 @@ from .compiled import compiled
 from .laws import Array
 from .table import AHEAD
 
-FORGETTING = 1.0  # the oldest error counts exp(-this) of the newest
-TEMPER = 0.5  # errors are not independent, so the one-step likelihood is raised to this power
-RETRO_POWER = 1.0  # and divided by this power of the error at longer horizons
-AGE_PRIOR = 0.5  # an asset is seldom met in the first or the last sliver of its life
-SPEED_UP = 0.15  # beyond the record, wear tends to outrun its law
-DRIFT = 0.2  # and to stray from it, more at longer range
-RETRO_SPREAD = 0.5  # the share of the retrospective error that goes into the width
-LEAST_SPREAD = 0.04
-FIT_SPREAD = 1.0
-EXACT = 0.003  # a law that predicts within this share of the range is believed as it stands
-SATURATION_DOUBT = 0.5  # the share of a slowing law's extra life that is doubted
+FORGETTING = 0.5  # the oldest error counts exp(-this) of the newest
+TEMPER = 0.6  # errors are not independent, so the one-step likelihood is raised to this power
+RETRO_POWER = 0.8  # and divided by this power of the error at longer horizons
+AGE_PRIOR = 0.7  # an asset is seldom met in the first or the last sliver of its life
+SPEED_UP = 0.05  # beyond the record, wear tends to outrun its law
+DRIFT = 0.05  # and to stray from it, more at longer range
+RETRO_SPREAD = 0.08  # the share of the retrospective error that goes into the width
+LEAST_SPREAD = 0.1
+FIT_SPREAD = 0.5
+EXACT = 0.018  # a law that predicts within this share of the range is believed as it stands
+SATURATION_DOUBT = 0.25  # the share of a slowing law's extra life that is doubted
+BEND_DOUBT = 0.05  # and of a quickening law's lost life
+BEND_SPREAD = 0.06  # the more of a forecast rests on curvature, the wider it is
+WALK_COST = 0.65  # a law that needs a random walk to fit is the less believed
+WALK_SHARE = 2.0  # of that walk, the part that is expected to go on
+THIN_SPREAD = 0.1  # added while there are few bins
+SCORE_CAP = 40.0  # bins beyond this many add little independent evidence
 
 _WANDER = np.array([0.3, 6.0, 100.0, 3000.0])  # candidate ratios of the wear's own random walk to the sensor's noise
 _CUTS = np.array([0.55, 0.7, 0.85])
@@ -37,10 +43,11 @@ _ROUNDING = 1e-9
 
 # Columns of a candidate: one shape of one law.
 _LAW, _SHAPE, _SCORE, _RISE, _RISE_VARIANCE, _LEVEL, _NOISE, _WALK, _RETRO, _STEADY, _CENTRE, _WIDTH, _PACE = range(13)
+_COLUMNS = 13
 # Rows of the filter for each wander ratio.
 _GAIN, _WEIGHT, _SURPRISE, _FILTERED = range(4)
 # The summary, which follows the quantiles; then WEIGHT, RETRO and STEADY of each law.
-LEVEL, NOISE, PACE, MONOTONY, TREND, RETRO, STEADY, RISEN, LAWS = range(len(LEVELS), len(LEVELS) + 9)
+LEVEL, NOISE, PACE, MONOTONY, TREND, BEYOND_WANDER, RETRO, STEADY, RISEN, LAWS = range(len(LEVELS), len(LEVELS) + 10)
 
 
 @compiled
@@ -82,11 +89,11 @@ def _look_up(past: Array, shape: int, x: Array, curve: Array) -> None:
 
 
 @compiled
-def _fit(curve: Array, filters: Array, totals: Array, candidate: Array) -> None:
+def _fit(curve: Array, filters: Array, totals: Array, candidate: Array, wanders: int) -> None:
     """Generalised least squares of one curve, scored by how well it predicts each bin from those before."""
     size = len(curve)
     candidate[_SCORE] = -inf
-    for k in range(len(_WANDER)):
+    for k in range(wanders):
         level, own, cross = curve[0], 1e-30, 0.0
         for i in range(1, size):
             surprise = curve[i] - level
@@ -96,7 +103,7 @@ def _fit(curve: Array, filters: Array, totals: Array, candidate: Array) -> None:
             cross += weighted * filters[_SURPRISE, i, k]
         rise = cross / own
         variance = max(totals[0, k] - rise * cross, 0.0) / (size - 2) + _ROUNDING / (1 + _WANDER[k])
-        score = -0.5 * ((size - 2) * log(variance) + totals[1, k] + log(own))
+        score = -0.5 * ((size - 2) * log(variance) + totals[1, k] + log(own)) - WALK_COST * k
         if score > candidate[_SCORE]:
             candidate[_SCORE], candidate[_RISE], candidate[_RISE_VARIANCE] = score, rise, variance / own
             candidate[_LEVEL] = filters[_FILTERED, size - 1, k] + rise * (1 - level)
@@ -131,7 +138,7 @@ def _search(
     room = 0
     for law in range(len(layout)):
         room += layout[law, 1] // layout[law, 2] + 32
-    candidates, curve, used, top = np.empty((room, 13)), np.empty(len(x)), 0, -inf
+    candidates, curve, used, top = np.empty((room, _COLUMNS)), np.empty(len(x)), 0, -inf
     for law in range(len(layout)):
         first, count, stride = layout[law, 0], layout[law, 1], layout[law, 2]
         begin = best = used
@@ -142,7 +149,7 @@ def _search(
                 if 0 <= shape < count:
                     candidates[used, _LAW], candidates[used, _SHAPE] = law, first + shape
                     _look_up(past, first + shape, x, curve)
-                    _fit(curve, filters, totals, candidates[used])
+                    _fit(curve, filters, totals, candidates[used], len(_WANDER))
                     if candidates[used, _SCORE] > candidates[best, _SCORE]:
                         best = used
                     worst = min(worst, candidates[used, _SCORE])
@@ -162,8 +169,6 @@ def _search(
                     below = max(below, candidates[other, _SHAPE])
                 elif other != c:
                     above = min(above, candidates[other, _SHAPE])
-            temper = TEMPER + (1 - TEMPER) / (1 + candidates[c, _RISE_VARIANCE] * len(x) / EXACT**2)
-            candidates[c, _WIDTH] = temper
             candidates[c, _CENTRE] = log(priors[law] * (above - below) / (2 * count))
     return candidates, used
 
@@ -207,13 +212,14 @@ def _project(candidate: Array, ahead: Array, limit: float, totals: Array, size: 
     elasticity = min(log(_passage(ahead, shape, gap / rise) / nearer) / log(1.25), 1.0 + 2 * (1 - doubt))
     if not elasticity > 0:
         elasticity = 1.0
-    walk = candidate[_NOISE] * _WANDER[k] * life
+    walk = WALK_SHARE * candidate[_NOISE] * _WANDER[k] * life
     fit = candidate[_RISE_VARIANCE] / rise**2 + (level_variance + walk) / gap**2
     retro = candidate[_RETRO] / max(0.3 * candidate[_PACE], 0.15 * rise)
-    reach = log1p(life)
+    reach, bend = log1p(life), max(log(straight / life), 0.0)
     variance = elasticity**2 * log1p(FIT_SPREAD**2 * fit + (RETRO_SPREAD * retro) ** 2)
-    candidate[_CENTRE] = log(life) - SPEED_UP * doubt * reach
-    candidate[_WIDTH] = sqrt(variance + doubt * (DRIFT * reach) ** 2 + LEAST_SPREAD**2 * (0.1 + 0.9 * doubt))
+    variance += doubt * (THIN_SPREAD / (size - 3)) ** 2
+    candidate[_CENTRE] = log(life) + doubt * (BEND_DOUBT * bend - SPEED_UP * reach)
+    candidate[_WIDTH] = sqrt(variance + doubt * (DRIFT * reach) ** 2 + (BEND_SPREAD * bend) ** 2 * sqrt(doubt) + LEAST_SPREAD**2 * (0.1 + 0.9 * doubt))
     return life
 
 
@@ -285,10 +291,12 @@ def refit(
     for c in range(used):
         if candidates[c, _SCORE] > candidates[best, _SCORE]:
             best = c
-    line = np.empty(13)
-    _fit(x, filters, totals, line)
-    result[TREND] = max(_sigmas(line, size), _sigmas(candidates[best], size) - 1)  # less one, for being picked
-    top_score, temper, top = candidates[best, _SCORE], candidates[best, _WIDTH], -inf
+    line = np.empty(_COLUMNS)
+    picked = _sigmas(candidates[best], size) - 1  # less one, for being the best of many
+    for summary, wanders in ((TREND, len(_WANDER) // 2), (BEYOND_WANDER, len(_WANDER))):
+        _fit(x, filters, totals, line, wanders)
+        result[summary] = max(_sigmas(line, size), picked)
+    top_score, temper, top = candidates[best, _SCORE], TEMPER / (1 + size / SCORE_CAP), -inf
     for c in range(used):
         candidate = candidates[c]
         weight = temper * (candidate[_SCORE] - top_score)

@@ -46,7 +46,7 @@ def _geometric(low: float, high: float) -> Array:
 
 
 class Line(Law):
-    name, formula, prior = "line", "a + b·x", 1.0
+    name, formula, prior = "line", "a + b·x", 8.0
 
     def curve(self, x: Array, shape: Array) -> Array:
         return x
@@ -56,7 +56,7 @@ class Line(Law):
 
 
 class Quadratic(Law):
-    name, formula, prior = "quadratic", "a + b·x + c·x²", 0.3
+    name, formula, prior = "quadratic", "a + b·x + c·x²", 0.1
     shapes = np.linspace(-0.8, 1.2, _STEPS)[:, None]
 
     def curve(self, x: Array, shape: Array) -> Array:
@@ -67,8 +67,8 @@ class Quadratic(Law):
 
 
 class Cubic(Law):
-    name, formula, prior = "cubic", "a + b·x + c·x² + d·x³", 0.3
-    shapes = np.array(list(product((-0.5, 0.0, 0.5, 1.0), (0.2, 0.7))))
+    name, formula, prior = "cubic", "a + b·x + c·x² + d·x³", 3.0
+    shapes = np.array([(bend, twist) for twist in (0.1, 0.3, 0.7) for bend in (-0.3, 0.1, 0.5, 0.8, 1.1)])
 
     def curve(self, x: Array, shape: Array) -> Array:
         return x + x * (x - 1) * (shape[0] + shape[1] * (2 * x - 1))
@@ -80,7 +80,7 @@ class Cubic(Law):
 
 
 class Power(Law):
-    name, formula, prior = "power", "a + b·x^γ", 0.5
+    name, formula, prior = "power", "a + b·x^γ", 0.7
     shapes = _geometric(0.3, 5.0)
 
     def curve(self, x: Array, shape: Array) -> Array:
@@ -91,7 +91,7 @@ class Power(Law):
 
 
 class Exponential(Law):
-    name, formula, prior = "exponential", "a + b·exp(c·x)", 1.0
+    name, formula, prior = "exponential", "a + b·exp(c·x)", 1.5
     shapes = _geometric(0.1, 12.0)
 
     def curve(self, x: Array, shape: Array) -> Array:
@@ -126,7 +126,7 @@ class Logarithmic(Law):
 
 
 class Hyperbola(Law):
-    name, formula, prior = "hyperbola", "(a·x − b) / (c − x)", 1.0
+    name, formula, prior = "hyperbola", "(a·x − b) / (c − x)", 1.3
     shapes = _geometric(0.03, 10.0)  # how far ahead the pole lies
 
     def curve(self, x: Array, shape: Array) -> Array:
@@ -155,7 +155,7 @@ class RunInWearOut(Law):
 class Knee(Law):
     """Steady wear that a steep front overtakes."""
 
-    name, formula, prior = "knee", "a + b·x + c·exp(d·x)", 0.5
+    name, formula, prior = "knee", "a + b·x + c·exp(d·x)", 0.2
     shapes = np.array(list(product((0.05, 0.15, 0.35, 0.6), (5.0, 12.0))))  # the front's share, and its steepness
 
     def curve(self, x: Array, shape: Array) -> Array:
