@@ -1,18 +1,15 @@
-"""The nouns as MessagePack, for the store and for the trip between cluster nodes."""
+"""The nouns as MessagePack, as the store keeps them."""
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import cache
 from typing import Any, TypeVar
 
 import msgspec
 
 from ..core.errors import WearlineError
-from ..core.outcome import Outcome
 from ..core.readings import Reject
 
-_VERSION = 1
 _KEPT_TEXT = 1_000
 _KEPT_PAYLOAD = 2_000
 
@@ -42,17 +39,3 @@ def trimmed(reject: Reject) -> Reject:
     """Refused input may be huge, and its description may hold half of a surrogate pair."""
     source, detail = (t[:_KEPT_TEXT].encode(errors="backslashreplace").decode() for t in (reject.source, reject.detail))
     return Reject(reject.time, source, reject.reason, detail, reject.payload[:_KEPT_PAYLOAD])
-
-
-def encode_outcome(outcome: Outcome) -> bytes:
-    """
-    >>> decode_outcome(encode_outcome(Outcome())) == Outcome()
-    True
-    """
-    return bytes([_VERSION]) + pack(replace(outcome, rejects=[trimmed(reject) for reject in outcome.rejects]))
-
-
-def decode_outcome(data: bytes) -> Outcome:
-    if data and data[0] > _VERSION:
-        raise WearlineError(f"This outcome has format {data[0]}, from a newer Wearline. Upgrade this one.")
-    return unpack(data[1:], Outcome)

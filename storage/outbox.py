@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterable
 from contextlib import closing, suppress
 from pathlib import Path
 
@@ -43,12 +42,6 @@ class Outbox:
                 for channel in self._channels()
             }
         return {channel: number for channel, number in waiting.items() if number}
-
-    def discard_other_than(self, channels: Iterable[str]) -> dict[str, int]:
-        """Drop what waits for channels that are no longer configured, and say how much each had."""
-        with self._writing, self._lock, explained(self._file):
-            gone = sorted(set(self._channels()) - set(channels))
-            return {name: self._db.execute("DELETE FROM outbox WHERE channel = ?", (name,)).rowcount for name in gone}
 
     def close(self) -> None:
         with self._lock:

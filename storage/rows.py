@@ -24,7 +24,7 @@ FIELDS: dict[Table, dict[str, type]] = {
         "id": str, "alarm_id": str, "change": str, "kind": str, "severity": str, "state": str, "active": bool,
         "message": str, "parameter": str, "usage": float, "value": float, "limit": float, "rul": float,
         "rul_low": float, "rul_high": float, "raised": int, "due": int, "action": str, "shelved_until": int,
-        "user": str, "comment": str,
+        "escalated": bool, "user": str, "comment": str,
     },
 }  # fmt: skip
 
