@@ -1,0 +1,140 @@
+"""The past: readings, forecasts, alarms and events."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import asdict
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Query, Response
+from pydantic import BaseModel, ConfigDict, Field
+from starlette.responses import StreamingResponse
+
+from ..core.config.section import Duration
+from ..core.errors import NotFoundError
+from ..core.times import LATEST, from_duration, to_iso
+from ..service.station import Station
+from ..storage.page import Page
+from ..storage.rows import with_iso_times
+from .bodies import Instant
+from .responses import Json, csv_chunks
+
+_LARGEST_PAGE = 10_000
+
+
+class Span(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    start: Instant | None = Field(default=None, description="Included.")
+    end: Instant | None = Field(default=None, description="Excluded.")
+
+
+class Listing(Span):
+    limit: int = Field(default=1000, ge=1, le=_LARGEST_PAGE)
+    cursor: int | None = Field(default=None, ge=-LATEST, le=LATEST, description="The `next` of the page before.")
+    format: Literal["json", "csv"] = Field(default="json", description="CSV holds the whole range, not one page.")
+
+
+class JournalQuery(Listing):
+    asset: str | None = None
+    newest_first: bool = False
+
+
+class ReadingsQuery(Listing):
+    asset: str
+    parameter: str | None = None
+    newest_first: bool = False
+
+
+class WindowsQuery(Listing):
+    asset: str
+    parameter: str
+    every: Duration = Field(description='Such as "1h".')
+
+
+class ChartQuery(Span):
+    asset: str
+    parameter: str | None = Field(default=None, description="Left out: the asset's forecasts.")
+    points: int = Field(default=1000, ge=4, le=_LARGEST_PAGE)
+    format: Literal["json", "csv"] = "json"
+
+
+class MomentQuery(BaseModel):
+    asset: str
+    time: Instant
+
+
+def history_routes(station: Station) -> APIRouter:
+    router = APIRouter(prefix="/history", tags=["History"])
+    history = station.history
+
+    @router.get("/readings")
+    def list_readings(query: Annotated[ReadingsQuery, Query()]) -> Response:
+        """Stored values, each with its quality."""
+        return _listing(history.readings, query, query.asset, query.parameter, newest_first=query.newest_first)
+
+    @router.get("/windows")
+    def list_windows(query: Annotated[WindowsQuery, Query()]) -> Response:
+        """The mean, minimum and maximum of each window of time."""
+        return _listing(history.windows, query, query.asset, query.parameter, from_duration(query.every))
+
+    @router.get("/forecasts")
+    def list_forecasts(query: Annotated[JournalQuery, Query()]) -> Response:
+        """Forecasts as they were made."""
+        return _listing(history.forecasts, query, query.asset, newest_first=query.newest_first)
+
+    @router.get("/alarms")
+    def list_transitions(query: Annotated[JournalQuery, Query()]) -> Response:
+        """The alarm journal: one row for each transition."""
+        return _listing(history.alarms, query, query.asset, newest_first=query.newest_first)
+
+    @router.get("/forecast-at")
+    def get_forecast_at(query: Annotated[MomentQuery, Query()]) -> Json:
+        """The forecast that stood at a given time."""
+        row = history.forecast_at(query.asset, query.time)
+        if row is None:
+            raise NotFoundError(f"{query.asset!r} had no forecast by {to_iso(query.time)}.")
+        return Json(with_iso_times(row))
+
+    @router.get("/chart")
+    def get_chart(query: Annotated[ChartQuery, Query()]) -> Response:
+        """A range cut down to at most `points` rows. Readings keep their spikes."""
+        span = {"start": query.start, "end": query.end, "points": query.points}
+        if query.parameter is None:
+            rows = history.forecast_chart(query.asset, **span)
+        else:
+            rows = history.chart(query.asset, query.parameter, **span)
+        if query.format == "csv":
+            return _csv(iter(rows))
+        return Json({"rows": [with_iso_times(row) for row in rows]})
+
+    @router.get("/events")
+    def list_events(asset: str) -> Json:
+        """Overhauls, meter changes and changes of the leading law."""
+        return Json({"rows": [with_iso_times(asdict(event)) for event in station.reader.events(asset)]})
+
+    return router
+
+
+def _listing(fetch: Callable[..., Page], query: Listing, *subject: Any, **options: Any) -> Response:
+    def page_at(cursor: int | None) -> Page:
+        limit = _LARGEST_PAGE if query.format == "csv" else query.limit
+        return fetch(*subject, start=query.start, end=query.end, limit=limit, cursor=cursor, **options)
+
+    def all_rows(page: Page) -> Iterator[dict[str, Any]]:
+        yield from page.rows
+        while page.next is not None:
+            page = page_at(page.next)
+            yield from page.rows
+
+    first = page_at(query.cursor)  # before the answer starts, so that a failure still gets its status
+    if query.format == "csv":
+        return _csv(all_rows(first))
+    # As text, since JavaScript would round a number this large.
+    cursor = None if first.next is None else str(first.next)
+    return Json({"rows": [with_iso_times(row) for row in first.rows], "next": cursor})
+
+
+def _csv(rows: Iterator[dict[str, Any]]) -> Response:
+    headers = {"Content-Disposition": 'attachment; filename="wearline.csv"'}
+    return StreamingResponse(csv_chunks(map(with_iso_times, rows)), media_type="text/csv", headers=headers)

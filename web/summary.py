@@ -1,0 +1,24 @@
+"""What a change did, in sentences, for the console and the command line."""
+
+from __future__ import annotations
+
+from ..core.outcome import Outcome
+from ..core.readings import Quality
+from ..core.text import amount
+
+
+def summarize(outcome: Outcome) -> list[str]:
+    """
+    >>> summarize(Outcome())
+    ['Nothing changed.']
+    """
+    sentences = [
+        f"{each.asset}: recorded {each.parameter} = {amount(each.value)}"
+        + ("." if each.quality is Quality.GOOD else f", flagged as {each.quality}.")
+        for each in outcome.measurements
+    ]
+    sentences += [f"{event.asset}: {event.message}" for event in outcome.events]
+    for each in outcome.transitions:
+        sentences.append(f"{each.alarm.asset}: " + f"{each.alarm.kind} alarm {each.change}.".replace("_", " "))
+    sentences += [f"Refused: {reject.detail}" for reject in outcome.rejects]
+    return sentences or ["Nothing changed."]

@@ -1,0 +1,52 @@
+"""The health of Wearline itself."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+
+from ..core.times import LATEST, to_iso
+from ..service.station import Station
+from ..storage.rows import with_iso_times
+from .responses import Json
+
+
+def system_routes(station: Station) -> APIRouter:
+    router = APIRouter(tags=["System"])
+
+    @router.get("/healthz", openapi_extra={"security": []})
+    def check_alive() -> Json:
+        """200 while the engine runs, or else 503."""
+        alive = station.status().alive
+        return Json({"alive": alive}, 200 if alive else 503)
+
+    @router.get("/readyz", openapi_extra={"security": []})
+    def check_ready() -> Json:
+        """200 while subscribed and taking readings, or else 503."""
+        ready = station.status().ready
+        return Json({"ready": ready}, 200 if ready else 503)
+
+    @router.get("/metrics", response_class=Response)
+    def get_metrics() -> Response:
+        """Prometheus text."""
+        return Response(station.metrics(), media_type="text/plain; version=0.0.4")
+
+    @router.get("/api/v1/system")
+    def get_system() -> Json:
+        """Connections with their backlogs, counts since the start, and rejected messages by reason."""
+        status = station.status()
+        return Json(asdict(status) | {"started": to_iso(status.started), "rejects": station.reader.reject_counts()})
+
+    @router.get("/api/v1/rejects")
+    def list_rejects(
+        limit: Annotated[int, Query(ge=1, le=1000)] = 100,
+        cursor: Annotated[int | None, Query(ge=0, le=LATEST)] = None,
+    ) -> Json:
+        """Input that could not be used, newest first, with the reason."""
+        page = station.reader.rejects(limit, cursor)
+        following = None if page.next is None else str(page.next)
+        return Json({"rows": [with_iso_times(row) for row in page.rows], "next": following})
+
+    return router
