@@ -70,7 +70,7 @@ class InfluxChannel(Channel):
             return []
         if not _blames_the_lines(reply):
             raise self._client.refusal(reply)
-        if len(lines) == 1 or _all_too_old(reply, len(lines)):
+        if len(lines) == 1 or _all_dropped(reply, len(lines)):
             now = time.time_ns()
             return [Reject(now, self.name, "influxdb_refused", reply.message, line) for line in lines]
         return self._write(lines[: len(lines) // 2]) + self._write(lines[len(lines) // 2 :])
@@ -94,6 +94,6 @@ def _blames_the_lines(reply: Reply) -> bool:
     return any(word in message for word in ("pars", "partial write", "conflict", "line protocol", "retention"))
 
 
-def _all_too_old(reply: Reply, count: int) -> bool:
-    """Spares thousands of requests when a whole batch of imported history is beyond the retention."""
-    return "retention" in reply.message and reply.message.endswith(f"dropped={count}")
+def _all_dropped(reply: Reply, count: int) -> bool:
+    """Spares thousands of requests when a whole batch is refused, as imported history beyond the retention is."""
+    return reply.message.endswith(f"dropped={count}")

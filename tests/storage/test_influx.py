@@ -1,0 +1,188 @@
+import gzip
+import json
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import httpx
+import pytest
+
+from support.outcomes import T0, everything, series
+from support.servers import InfluxDB, free_port
+from wearline.core import InputError, Measurement, Outcome, UnavailableError, WearlineError, parse_config
+from wearline.core.config.storage import InfluxConfig
+from wearline.storage.influx import source
+from wearline.storage.influx.channel import InfluxChannel
+from wearline.storage.influx.client import InfluxClient
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    with InfluxDB(tmp_path_factory.mktemp("influxdb"), "max-body-size = 20000") as started:
+        yield started
+
+
+@pytest.fixture
+def config(server, request):
+    return InfluxConfig(url=server.url, bucket=request.node.name)
+
+
+def send(config, outcome):
+    channel = InfluxChannel(config)
+    return channel.deliver(channel.prepare(outcome))
+
+
+def count(server, config):
+    return server.query("SELECT count(value) FROM reading", config.bucket)[0]["count"]
+
+
+def test_the_measurements_have_their_promised_shape(server, config):
+    assert InfluxChannel(config).probe().startswith("1.")
+    name = 'Насос №2, "north"=A\\b'
+    assert send(config, everything(name)) == send(config, everything(name)) == []
+    for measurement, fields in {"reading": ["value", "usage"], "forecast": ["rul", "rul_low", "rul_high"]}.items():
+        keys = server.query(f"SHOW FIELD KEYS FROM {measurement}", config.bucket)
+        assert {key["fieldType"] for key in keys if key["fieldKey"] in fields} == {"float"}
+    for measurement in ("reading", "forecast", "alarm"):
+        assert [row["asset"] for row in server.query(f"SELECT * FROM {measurement}", config.bucket)] == [name]
+
+
+def test_a_whole_number_is_still_a_float(server, config):
+    assert send(config, Outcome([Measurement("a", "x", 1, 1, 4), Measurement("a", "x", 2, 1.5, 4.5)])) == []
+    assert count(server, config) == 2
+
+
+def test_bad_lines_block_no_others(server, config):
+    channel = InfluxChannel(config)
+    good = channel.prepare(Outcome(series(range(20))))
+    bad = [b"not line protocol", f'reading,asset=b value="text" {T0}'.encode()]
+    rejects = channel.deliver([good[0], *bad, *channel.prepare(Outcome(series(range(20), "c")))])
+    assert [reject.payload for reject in rejects] == bad
+    assert "conflict" in rejects[1].detail
+    assert count(server, config) == 40
+
+
+def test_points_beyond_retention_are_set_aside(server, config):
+    server.query(f"CREATE DATABASE {config.bucket} WITH DURATION 1d")
+    far_ahead = 4 * 10**18
+    rejects = send(config, Outcome(series(range(30), start=1) + series(range(3), start=far_ahead)))
+    assert len(rejects) == 30
+    assert len(server.query(f"SELECT * FROM reading WHERE time >= {far_ahead}", config.bucket)) == 3
+
+
+def test_a_request_that_is_too_large_is_split(server, config):
+    assert send(config, Outcome(series(range(6000)))) == []
+    assert count(server, config) == 6000
+
+
+def test_compressed_writes_arrive(server, config, monkeypatch):
+    monkeypatch.setattr(InfluxClient, "_is_local", False)
+    assert send(config, everything()) == []
+    assert count(server, config) == 1
+
+
+def test_an_error_inside_a_200_is_raised(config):
+    with pytest.raises(WearlineError, match="database not found"):
+        InfluxClient(config).query("SELECT * FROM reading")
+
+
+def test_a_password_is_checked_and_never_shown(tmp_path):
+    with InfluxDB(tmp_path, "auth-enabled = true") as server:
+        httpx.post(f"{server.url}/query", params={"q": "CREATE USER admin WITH PASSWORD 'пароль' WITH ALL PRIVILEGES"})
+        assert send(InfluxConfig(url=server.url, username="admin", password="пароль"), everything()) == []
+        for login in ({"username": "admin", "password": "s3cret"}, {"token": "s3cret"}):
+            wrong = InfluxConfig(url=server.url, **login)
+            for use in (InfluxChannel(wrong).probe, lambda wrong=wrong: send(wrong, everything())):
+                with pytest.raises(UnavailableError, match="401") as caught:
+                    use()
+                assert "s3cret" not in str(caught.value)
+
+
+def test_an_absent_server_is_waited_for():
+    with pytest.raises(UnavailableError, match="Can't reach InfluxDB"):
+        send(InfluxConfig(url=f"http://127.0.0.1:{free_port()}"), everything())
+
+
+def test_another_programs_measurement_is_read_whole(server, config, monkeypatch):
+    monkeypatch.setattr(source, "_PAGE_ROWS", 4)
+    lines = [f"my\\ engines,unit={unit} oil={n},hours={n}i {T0 + n}".encode() for n in range(5) for unit in "abc"]
+    InfluxChannel(config).deliver(lines)
+    frame = source.read_measurement(config, "my engines", asset_tag="unit", start=T0 + 1)
+    assert sorted(zip(frame["asset"], frame["oil"], strict=True)) == [(u, n) for u in "abc" for n in range(1, 5)]
+    assert frame["time"].min().value == T0 + 1
+    with pytest.raises(InputError, match="Did you mean 'my engines'"):
+        source.read_measurement(config, "engines")
+    with pytest.raises(InputError, match="no tag 'asset'"):
+        source.read_measurement(config, "my engines")
+
+
+@pytest.fixture
+def stand_in():
+    """Gives the replies that InfluxDB 2 and 3 document. `answer(body)` returns status, headers and text."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            body = self.rfile.read(int(self.headers["Content-Length"]))
+            server.logins.append(self.headers["Authorization"])
+            status, headers, text = server.answer(gzip.decompress(body) if self.headers["Content-Encoding"] else body)
+            self.send_response(status)
+            for name, value in (headers | {"Content-Length": len(text)}).items():
+                self.send_header(name, value)
+            self.end_headers()
+            self.wfile.write(text.encode())
+
+        def log_message(self, *_):
+            pass
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.logins = []
+        server.config = InfluxConfig(url=f"http://127.0.0.1:{server.server_port}", token="s3cret")
+        threading.Thread(target=server.serve_forever, args=(0.01,)).start()
+        yield server
+        server.shutdown()
+
+
+@pytest.mark.parametrize(
+    ("status", "text"),
+    [
+        (400, json.dumps({"code": "invalid", "message": "unable to parse 'x': missing fields"})),
+        (400, json.dumps({"error": "parsing failed for write_lp endpoint", "data": {"line_number": 1}})),
+        (422, json.dumps({"code": "unprocessable entity", "message": "failure writing points to database"})),
+        (413, ""),
+    ],
+)
+def test_a_server_that_writes_none_beside_a_bad_line_gets_the_rest(stand_in, status, text):
+    written = []
+    stand_in.answer = lambda body: (status, {}, text) if b"=7.0," in body else written.append(body) or (204, {}, "")
+    (reject,) = send(stand_in.config, Outcome(series(range(20))))
+    assert b"value=7.0" in reject.payload
+    assert len(b"\n".join(written).splitlines()) == 19
+    assert set(stand_in.logins) == {"Token s3cret"}
+
+
+@pytest.mark.parametrize(
+    ("status", "headers", "text", "wait"),
+    [
+        (429, {"Retry-After": "7"}, "", 7),
+        (503, {"Retry-After": "Wed, 21 Oct 2015 07:28:00 GMT"}, "", 0),
+        (503, {"Retry-After": "soon"}, "", None),
+        (500, {}, '{"error": "timeout"}', None),
+        (404, {"X-Influxdb-Version": "v2.7.1"}, '{"message": "bucket not found"}', None),
+        (403, {}, "bad token s3cret", None),
+        (400, {}, "Client sent an HTTP request to an HTTPS server.", None),
+    ],
+)
+def test_trouble_that_is_not_the_lines_fault_keeps_them(stand_in, status, headers, text, wait):
+    stand_in.answer = lambda _: (status, headers, text)
+    with pytest.raises(UnavailableError, match=str(status)) as caught:
+        send(stand_in.config, everything())
+    assert (caught.value.retry_after, len(stand_in.logins)) == (wait, 1)
+    assert "s3cret" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    "section", ['url = "localhost:8086"', 'url = "http://me:s3cret@db"', 'url = "http://db"\npassword = "s3cret"']
+)
+def test_wrong_settings_are_refused_without_their_secrets(section):
+    with pytest.raises(InputError, match="influxdb") as caught:
+        parse_config(f"types.default.parameters.x.limit = 1\n[influxdb]\n{section}")
+    assert "s3cret" not in str(caught.value)
