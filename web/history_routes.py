@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import asdict
+from io import BytesIO
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Response
@@ -16,6 +17,7 @@ from ..core.times import LATEST, from_duration, to_iso
 from ..service.station import Station
 from ..storage.page import Page
 from ..storage.rows import with_iso_times
+from ..storage.trend_plot import plot_trend
 from .bodies import Instant
 from .responses import Json, csv_chunks
 
@@ -56,7 +58,7 @@ class ChartQuery(Span):
     asset: str
     parameter: str | None = Field(default=None, description="Left out: the asset's forecasts.")
     points: int = Field(default=1000, ge=4, le=_LARGEST_PAGE)
-    format: Literal["json", "csv"] = "json"
+    format: Literal["json", "csv", "png"] = "json"
 
 
 class MomentQuery(BaseModel):
@@ -104,6 +106,10 @@ def history_routes(station: Station) -> APIRouter:
             rows = history.forecast_chart(query.asset, **span)
         else:
             rows = history.chart(query.asset, query.parameter, **span)
+        if query.format == "png":
+            picture = BytesIO()
+            plot_trend(rows, station.config, picture)
+            return Response(picture.getvalue(), media_type="image/png")
         if query.format == "csv":
             return _csv(iter(rows))
         return Json({"rows": [with_iso_times(row) for row in rows]})
