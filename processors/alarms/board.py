@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from heapq import heappop, heappush
 
 from msgspec import DecodeError, Struct, field, msgpack
@@ -48,9 +48,8 @@ class AlarmBoard:
     ['returned']
     """
 
-    def __init__(self, config: Config, owns: Callable[[str], bool] | None = None) -> None:
+    def __init__(self, config: Config) -> None:
         self._config = config
-        self._owns = owns
         self._assets: dict[str, _Asset] = {PIPELINE: _Asset(Ledger(PIPELINE))}
         self._types: dict[str, AssetType | None] = {PIPELINE: None}
         self._listening: int | None = None  # since the start, or since the broker came back
@@ -178,7 +177,7 @@ class AlarmBoard:
             self._listening = now
             for asset_type in self._config.types.values():
                 for name in asset_type.assets:
-                    if not any(wildcard in name for wildcard in "*?[") and (self._owns is None or self._owns(name)):
+                    if not any(wildcard in name for wildcard in "*?["):
                         self._state(name)
                         self._wake(name, now)
         return self._listening

@@ -47,11 +47,14 @@ class WearWatch(Struct, array_like=True):
         settings = kind.alarms
         delay = rules.DELAY_SHARE * window if settings.on_delay is None else settings.on_delay
         now = _severity(ledger, AlarmKind.APPROACHING, seen.name)
-        wanted = _approach_severity(seen, now, window, settings.critical_within or rules.CRITICAL_SHARE * window)
+        critical_within = settings.critical_within or rules.CRITICAL_SHARE * window
+        racing = ledger.active(AlarmKind.ACCELERATING, seen.name) is not None
+        due = rules.is_approaching(seen, window) or (racing and rules.is_within(seen, critical_within))
+        wanted = _approach_severity(seen, now, window, critical_within) if due or now is not Severity.NONE else now
         if self.approaching.passed(wanted is not now, forecast.usage, delay):
             set_wear_alarm(ledger, AlarmKind.APPROACHING, wanted, forecast, seen, kind, at)
 
-        if ledger.active(AlarmKind.ACCELERATING, seen.name):
+        if racing:
             over = not seen.accelerating and rules.has_receded(seen, window)
             if self.accelerating.passed(over, forecast.usage, delay):
                 ledger.clear(AlarmKind.ACCELERATING, seen.name, at)
@@ -83,8 +86,6 @@ def _severity(ledger: Ledger, kind: AlarmKind, subject: str) -> Severity:
 
 
 def _approach_severity(seen: ParameterForecast, now: Severity, window: float, critical_within: float) -> Severity:
-    if now is Severity.NONE and not rules.is_approaching(seen, window):
-        return now
     if now is not Severity.NONE and rules.has_receded(seen, window):
         return Severity.NONE
     if now is Severity.CRITICAL and not rules.has_receded(seen, critical_within):

@@ -10,8 +10,7 @@ from ...core.life import Life
 CRITICAL_SHARE = 0.25  # of the window, where `critical_within` is left out
 DELAY_SHARE = 0.05  # of the window, where `on_delay` is left out
 HYSTERESIS = 3.0  # an alarm ends only when the life is this many times its threshold
-_LEAST_WEAR = 0.2
-_LEAST_MONOTONY = 0.6
+_RECORD_WINDOWS = 2  # a shorter record can't tell wear from a warm-up or the rising side of a cycle
 
 
 def cautious(life: Life) -> float:
@@ -19,20 +18,33 @@ def cautious(life: Life) -> float:
     return sqrt(life.low * life.median) if life.median < inf else inf
 
 
-def is_wearing(evidence: ParameterForecast) -> bool:
-    """Whether the record shows wear, as opposed to a signal that wanders."""
-    return evidence.status is Status.DEGRADING and evidence.wear >= _LEAST_WEAR and evidence.monotony >= _LEAST_MONOTONY
+def is_within(seen: ParameterForecast, threshold: float) -> bool:
+    return seen.status is Status.DEGRADING and seen.life is not None and cautious(seen.life) <= threshold
 
 
-def is_approaching(evidence: ParameterForecast, window: float) -> bool:
-    if evidence.life is None or not is_wearing(evidence):
+def has_receded(seen: ParameterForecast, threshold: float) -> bool:
+    return seen.life is not None and cautious(seen.life) > HYSTERESIS * threshold
+
+
+def is_approaching(seen: ParameterForecast, window: float) -> bool:
+    """The more of the allowance is gone, the less proof is asked that this is wear and not wandering."""
+    if not is_within(seen, window):
         return False
-    return evidence.trusted and evidence.span >= window and cautious(evidence.life) <= window
+    steady = seen.trusted and seen.monotony >= 0.7
+    if seen.span < _RECORD_WINDOWS * window:
+        return steady and seen.wear >= 0.75
+    return (steady and seen.wear >= 0.3) or (_roughly_right(seen) and seen.monotony >= 0.4 and seen.wear >= 0.6)
 
 
-def has_receded(evidence: ParameterForecast, threshold: float) -> bool:
-    return evidence.life is not None and cautious(evidence.life) > HYSTERESIS * threshold
+def is_accelerating(seen: ParameterForecast, window: float) -> bool:
+    """No retrospective check applies, since a change of character is just what fails them."""
+    if not seen.accelerating or seen.span < _RECORD_WINDOWS * window:
+        return False
+    return seen.wear >= 0.5 and seen.monotony >= 0.4 and is_within(seen, 2 * window)
 
 
-def is_accelerating(evidence: ParameterForecast, window: float) -> bool:
-    return evidence.accelerating and is_wearing(evidence) and evidence.span >= window
+def _roughly_right(seen: ParameterForecast) -> bool:
+    """Whether retrospective forecasts missed by less than a third of the way that the value has come."""
+    if seen.trusted or seen.retro_error is None or seen.limit is None:
+        return seen.trusted
+    return 3 * seen.retro_error * (1 - seen.wear) <= seen.wear * abs(seen.limit - seen.level)

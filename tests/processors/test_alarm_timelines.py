@@ -1,4 +1,4 @@
-"""The alarm board, driven by hand-made forecasts and an injected clock."""
+"""The alarm board, driven by made-up forecasts and an injected clock."""
 
 from dataclasses import replace
 
@@ -265,8 +265,17 @@ def test_a_sensor_fault_must_last_and_is_no_wear_alarm():
 def test_accelerating_wear_warns_before_the_window():
     plant = Plant()
     plant.read()
-    assert plant.read(400, accelerating=True) == ["wear_accelerating raised"]
-    assert plant.read(5000) == ["wear_accelerating cleared"]
+    assert plant.read(300, accelerating=True) == ["wear_accelerating raised"]
+    assert plant.read(100, trusted=False, wear=0.55) == []
+    assert plant.read(30, trusted=False, wear=0.55) == ["limit_approaching raised"]
+    assert plant.severity == "critical"
+    assert plant.read(5000) == ["limit_approaching cleared", "wear_accelerating cleared"]
+
+
+def test_a_short_record_warns_only_when_most_of_the_allowance_is_gone():
+    plant = Plant()
+    assert not any(plant.read(100, span=WINDOW, wear=0.7) for _ in range(5))
+    assert plant.read(100, span=WINDOW, wear=0.8) == ["limit_approaching raised"]
 
 
 def test_an_alarm_ends_when_its_parameter_leaves_the_configuration():
