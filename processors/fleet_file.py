@@ -16,7 +16,9 @@ def load_fleet(config: Config, path: str | Path | None = None) -> FleetModel | N
     types: dict[str, TypeModel] = {}
     if path is not None:
         stored = _read(Path(path)).types
-        types = {name: _checked(path, model, config.types[name]) for name, model in stored.items() if name in config.types}
+        types = {
+            name: _checked(path, model, config.types[name]) for name, model in stored.items() if name in config.types
+        }
         if not types:
             raise InputError(f"{path} was learnt for {', '.join(stored)}, but the types are {', '.join(config.types)}.")
     for name, asset_type in config.types.items():

@@ -91,6 +91,10 @@ class Drift:
         for times, scores, memory in zip(self._times, self._scores, MEMORIES, strict=True):
             fade = exp(-step / memory)  # the sums are kept with time counted from the present
             weight, first, second = times.tolist()
-            times[:] = fade * weight + 1, fade * (first - step * weight), fade * (second + step * (step * weight - 2 * first))
+            times[:] = (
+                fade * weight + 1,
+                fade * (first - step * weight),
+                fade * (second + step * (step * weight - 2 * first)),
+            )
             scores[1] = fade * (scores[1] - step * scores[0])
             scores[0] = fade * scores[0] + score

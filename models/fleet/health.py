@@ -51,7 +51,9 @@ class HealthIndex(Stored):
 
     def life(self, features: Array) -> tuple[Life, bool]:
         """The life, and whether the unit is unlike any that was learnt."""
-        answer = float(np.clip(self.models.predict(features[None])[0], self.predicted[0] - 0.3, self.predicted[-1] + 0.3))
+        answer = float(
+            np.clip(self.models.predict(features[None])[0], self.predicted[0] - 0.3, self.predicted[-1] + 0.3)
+        )
         place = float(np.interp(answer, self.predicted, np.arange(len(self.predicted))))
         node = min(int(place), len(self.predicted) - 2)
         misses = self.outcomes[node] + (place - node) * (self.outcomes[node + 1] - self.outcomes[node])

@@ -7,10 +7,10 @@ import json
 from collections.abc import Mapping
 from functools import cached_property
 from math import inf, log
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
-from pydantic import Field, PlainSerializer, PlainValidator, ValidationError
+from pydantic import PlainSerializer, PlainValidator, ValidationError
 
 from ...core.errors import InputError
 from ...core.life import Life
@@ -55,7 +55,6 @@ class TypeModel(Stored):
     parameters: dict[str, ParameterFleet]
     health: HealthIndex | None = None
     hazard: _Hazard | None = None
-    conditions: dict[str, Any] = Field(default_factory=dict)
 
     def follow(self, *, new_at: float | None = None) -> Follower:
         return Follower(self, Drift(self.health.space) if self.health else None)

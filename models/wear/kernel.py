@@ -163,7 +163,10 @@ def _search(
             centre = int(candidates[best, _SHAPE]) - first
             low, high = centre - step, centre + step + 1
         for c in range(begin, used):  # each stands for the shapes nearer to it than to another
-            below, above = first - 1.0 - (candidates[c, _SHAPE] - first), 2.0 * (first + count) - 1 - candidates[c, _SHAPE]
+            below, above = (
+                first - 1.0 - (candidates[c, _SHAPE] - first),
+                2.0 * (first + count) - 1 - candidates[c, _SHAPE],
+            )
             for other in range(begin, used):
                 if candidates[other, _SHAPE] < candidates[c, _SHAPE]:
                     below = max(below, candidates[other, _SHAPE])
@@ -219,7 +222,12 @@ def _project(candidate: Array, ahead: Array, limit: float, totals: Array, size: 
     variance = elasticity**2 * log1p(FIT_SPREAD**2 * fit + (RETRO_SPREAD * retro) ** 2)
     variance += doubt * (THIN_SPREAD / (size - 3)) ** 2
     candidate[_CENTRE] = log(life) + doubt * (BEND_DOUBT * bend - SPEED_UP * reach)
-    candidate[_WIDTH] = sqrt(variance + doubt * (DRIFT * reach) ** 2 + (BEND_SPREAD * bend) ** 2 * sqrt(doubt) + LEAST_SPREAD**2 * (0.1 + 0.9 * doubt))
+    candidate[_WIDTH] = sqrt(
+        variance
+        + doubt * (DRIFT * reach) ** 2
+        + (BEND_SPREAD * bend) ** 2 * sqrt(doubt)
+        + LEAST_SPREAD**2 * (0.1 + 0.9 * doubt)
+    )
     return life
 
 

@@ -50,5 +50,7 @@ def _tabulate(law: Law, shape: Array) -> Array:
         curve = np.asarray(law.curve(np.concatenate([PAST, 1 + AHEAD]), shape), dtype=float)
         start, end = curve[0], curve[len(PAST) - 1]
         if not (np.isfinite(curve[: len(PAST)]).all() and end > start and law.prior > 0):
-            raise InputError(f"The wear law {law.name!r} needs a positive prior and a finite curve that rises to x = 1.")
+            raise InputError(
+                f"The wear law {law.name!r} needs a positive prior and a finite curve that rises to x = 1."
+            )
         return (curve - start) / (end - start)

@@ -167,7 +167,9 @@ class WearTracker:
         trending = trending and result[kernel.BEYOND_WANDER] > 0.5
         life = Life(tuple([span * q for q in result[: len(LEVELS)]])) if trending else UNBOUNDED
         degrading = life.median < inf
-        trusted = degrading and result[kernel.BEYOND_WANDER] > 2 and retro_error < 0.2 * risen and result[kernel.STEADY] > 0.5
+        trusted = (
+            degrading and result[kernel.BEYOND_WANDER] > 2 and retro_error < 0.2 * risen and result[kernel.STEADY] > 0.5
+        )
         return WearForecast(
             status="degrading" if degrading else "stable",
             life=life,

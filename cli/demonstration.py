@@ -1,0 +1,86 @@
+"""The demo: the whole service in a temporary folder, fed by the simulator through the embedded broker."""
+
+from __future__ import annotations
+
+import logging
+import socket
+import time
+from contextlib import closing
+from itertools import islice
+from math import inf
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from rich.console import Console, Group
+from rich.live import Live
+from rich.table import Column, Table
+from rich.text import Text
+
+from ..core.config import Config, parse_config
+from ..core.text import amount
+from ..service.publisher import Publisher
+from ..service.service import Service
+from ..web.server import WebServer
+from . import simulator
+from .serving import log_to_stderr, stop_request
+
+_ENGINES, _HOURS, _SEED = 12, 3000, 1
+_ROUNDS_A_FRAME, _FRAME = 3, 0.25
+_STYLES = {"warning": "yellow", "critical": "bold red"}
+
+
+def run_demo(seconds: float | None, port: int | None) -> None:
+    log_to_stderr(logging.ERROR)
+    console = Console(markup=False, highlight=False)
+    with stop_request() as stop, TemporaryDirectory(prefix="wearline-demo-") as folder:
+        config = _configuration(Path(folder), port or _free_port(8080))
+        with (
+            Service(config, simulated=True) as service,
+            WebServer(service),
+            closing(Publisher(config.mqtt)) as publisher,
+            Live(console=console, auto_refresh=False) as live,
+        ):
+            console.print(f"A simulated fleet. The console is at http://{config.http.listen}; Ctrl-C stops the demo.")
+            deadline = time.monotonic() + (inf if seconds is None else seconds)
+            messages = map(simulator.as_message, simulator.simulate(_ENGINES, _HOURS, _SEED, time.time_ns()))
+            announced: set[str] = set()
+            while not stop.wait(_FRAME) and time.monotonic() < deadline:
+                if service.status().ready:
+                    publisher.publish(islice(messages, _ENGINES * _ROUNDS_A_FRAME))
+                for alarm in service.reader.open_alarms():
+                    if alarm.id not in announced:
+                        announced.add(alarm.id)
+                        console.print(f"Alarm ({alarm.severity}): {alarm.message}", style=_STYLES.get(alarm.severity))
+                live.update(_fleet_table(service), refresh=True)
+
+
+def _configuration(folder: Path, port: int) -> Config:
+    listeners = {"WEARLINE_HTTP__LISTEN": f"127.0.0.1:{port}", "WEARLINE_MQTT__LISTEN": f"127.0.0.1:{_free_port(0)}"}
+    return parse_config(simulator.starter_configuration(), folder=folder, environment=listeners)
+
+
+def _free_port(wanted: int) -> int:
+    try:
+        with socket.create_server(("127.0.0.1", wanted)) as probe:
+            return probe.getsockname()[1]
+    except OSError:
+        if not wanted:
+            raise
+        return _free_port(0)
+
+
+def _fleet_table(service: Service) -> Group:
+    numbers = (Column(title, justify="right") for title in ("Hours", "Left, h", "90 % interval"))
+    table = Table("Engine", "Simulated course", *numbers, "Status", "Alarm", box=None)
+    latest = {forecast.asset: forecast for forecast in service.reader.latest()[1]}
+    for number in range(_ENGINES):
+        if forecast := latest.get(simulator.engine_name(number)):
+            left, low, high = (
+                amount(v) if v is not None else "-" for v in (forecast.rul, forecast.rul_low, forecast.rul_high)
+            )
+            table.add_row(
+                forecast.asset, simulator.course_name(number), amount(forecast.usage), left,
+                "" if forecast.rul is None else f"{low} to {high}", forecast.status,
+                forecast.alarm if forecast.alarm in _STYLES else "", style=_STYLES.get(forecast.alarm),
+            )  # fmt: skip
+    return Group(Text(), table)

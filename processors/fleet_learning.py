@@ -1,0 +1,68 @@
+"""From recorded readings to a fleet model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from ..core.config.root import Config
+from ..core.errors import InputError
+from ..core.outcome import Event
+from ..core.readings import Reading
+from ..models.fleet import FleetModel, TypeModel, UnitHistory
+from ..models.fleet.health_learning import FEWEST_FAILURES, learn_health
+from ..models.fleet.parameter_learning import learn_parameter
+from ..models.reliability.hazard import fit_hazard
+from .histories import histories
+from .profile import Profile
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+def learn_fleet(
+    readings: Iterable[Reading] | DataFrame,
+    config: Config,
+    lives: Mapping[str, float] | None = None,
+    overhauls: Iterable[Event] = (),
+) -> FleetModel:
+    """`lives` gives the usage at which assets failed. The others are censored unless they cross a limit.
+
+    >>> import pandas as pd
+    >>> from wearline.core import parse_config
+    >>> from wearline.processors import learn_fleet, replay
+    >>> config = parse_config("types.default.parameters.wear = {nominal = 0, limit = 1}")
+    >>> history = pd.DataFrame(
+    ...     {"asset": f"pump-{life}", "usage": hours, "wear": (hours / life) ** 2}
+    ...     for life in (900, 1000, 1100) for hours in range(0, life + 100, 50)
+    ... )
+    >>> fleet = learn_fleet(history, config)
+    >>> first_reading = pd.DataFrame({"asset": ["pump-new"], "usage": [0], "wear": [0.0]})
+    >>> round(replay(first_reading, config, fleet).rul.item(), -2)
+    1000.0
+    """
+    types: dict[str, TypeModel] = {}
+    for name, units in histories(readings, config, lives, overhauls, corrected=True).items():
+        model = _learn_type(Profile(name, config.types[name], None), units)
+        if model.parameters or model.health or model.hazard:
+            types[name] = model
+    if not types:
+        raise InputError(
+            "These histories are too few to learn from. It takes two assets of one type that wear toward a limit, "
+            f"or {FEWEST_FAILURES} whose lives are given with --lives."
+        )
+    return FleetModel(types=types)
+
+
+def _learn_type(profile: Profile, units: Sequence[UnitHistory]) -> TypeModel:
+    limited = {name: gauge for name, gauge in profile.gauges.items() if gauge.limits}
+    parameters = {name: learn_parameter(name, gauge.settings, units) for name, gauge in limited.items()}
+    unlimited = [name for name in profile.gauges if name not in limited]
+    failed = sum(unit.life is not None for unit in units)
+    return TypeModel(
+        failed=failed,
+        censored=len(units) - failed,
+        parameters={name: learnt for name, learnt in parameters.items() if learnt},
+        health=learn_health(unlimited, profile.config.conditions, units) if unlimited else None,
+        hazard=fit_hazard(units, profile.config.conditions),
+    )

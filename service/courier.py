@@ -1,0 +1,95 @@
+"""Empties one channel's outbox on its own thread, so that a dead channel delays nothing else."""
+
+from __future__ import annotations
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Sequence
+
+from ..core.alarms import Alarm
+from ..core.channel import Channel
+from ..core.errors import UnavailableError
+from ..core.readings import Reject
+from ..storage.store import Store
+
+_FIRST_RETRY, _LONGEST_RETRY, _LONGEST_REQUESTED_WAIT = 0.25, 15.0, 600.0
+
+log = logging.getLogger(__name__)
+
+
+class Courier(threading.Thread):
+    def __init__(
+        self,
+        channel: Channel,
+        store: Store,
+        open_alarms: Callable[[], Sequence[Alarm]],
+        keep_rejects: Callable[[list[Reject]], None],
+    ) -> None:
+        super().__init__(name=channel.name, daemon=True)
+        self.problem: str | None = None
+        self._channel = channel
+        self._outbox = store.outbox
+        self._open_alarms = open_alarms
+        self._keep_rejects = keep_rejects
+        self._work = threading.Event()
+        self._stopping = threading.Event()
+        self._remind_at = 0.0
+
+    def wake(self) -> None:
+        self._work.set()
+
+    def finish(self) -> None:
+        """Stop when the outbox is empty, or at the first failure; what is left goes out after the next start."""
+        self._stopping.set()
+        self._work.set()
+
+    def run(self) -> None:
+        retry_in = _FIRST_RETRY
+        while True:
+            self._work.clear()
+            last_round = self._stopping.is_set()
+            wait = self._attempt(retry_in)
+            if last_round:
+                break
+            if wait is None:
+                retry_in = _FIRST_RETRY
+                self._work.wait(1.0)
+            else:
+                retry_in = min(2 * retry_in, _LONGEST_RETRY)
+                self._stopping.wait(wait)
+        self._channel.close()
+
+    def _attempt(self, retry_in: float) -> float | None:
+        """None on success; otherwise the seconds to wait."""
+        try:
+            self._deliver_all()
+            self._remind()
+        except UnavailableError as error:
+            self._note(str(error))
+            return min(max(error.retry_after or 0.0, retry_in), _LONGEST_REQUESTED_WAIT)
+        except Exception as error:
+            # Only the type is logged: another library's message may quote a URL that holds a secret.
+            self._note(f"unexpected {type(error).__name__}")
+            return retry_in
+        self._note(None)
+        return None
+
+    def _deliver_all(self) -> None:
+        while pending := self._outbox.pending(self.name, self._channel.batch):
+            if rejects := self._channel.deliver([payload for _, payload in pending]):
+                self._keep_rejects(rejects)
+            self._outbox.done(self.name, pending[-1][0])
+            self._note(None)
+
+    def _remind(self) -> None:
+        if self._channel.remind_every is not None and time.monotonic() >= self._remind_at:
+            self._channel.remind(self._open_alarms())
+            self._remind_at = time.monotonic() + self._channel.remind_every
+
+    def _note(self, problem: str | None) -> None:
+        if problem and problem != self.problem:
+            log.warning("%s: %s. Its deliveries wait in the outbox.", self.name, problem.rstrip("."))
+        elif self.problem and not problem:
+            log.info("%s works again", self.name)
+        self.problem = problem

@@ -1,0 +1,55 @@
+"""Keeps each asset's retained forecast up to date on the broker."""
+
+from __future__ import annotations
+
+import logging
+import threading
+
+from ..core.config.mqtt import MqttConfig
+from ..core.errors import WearlineError
+from ..notify.mqtt import forecast_message
+from ..storage.reader import StoreReader
+from .publisher import Publisher
+
+_PERIOD = 0.5
+
+log = logging.getLogger(__name__)
+
+
+class ForecastFeed(threading.Thread):
+    """Only the latest forecast matters, so the store's table of them is the queue, and it can't grow."""
+
+    def __init__(self, config: MqttConfig, reader: StoreReader) -> None:
+        super().__init__(name="forecasts", daemon=True)
+        self._publisher = Publisher(config)
+        self._embedded = config.url is None
+        self._reader = reader
+        self._cursor = 0
+        self._stopping = threading.Event()
+        self._resend = threading.Event()
+
+    def resend_all(self) -> None:
+        """A broker that restarted may have forgotten what it retained."""
+        self._resend.set()
+
+    def run(self) -> None:
+        while not self._stopping.wait(_PERIOD):
+            self._publish_changes()
+        self._publish_changes()
+        self._publisher.close()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self.join(5)
+
+    def _publish_changes(self) -> None:
+        if self._resend.is_set():
+            self._resend.clear()
+            self._cursor = 0
+        try:
+            cursor, forecasts = self._reader.latest(self._cursor)
+            if forecasts:
+                self._publisher.publish((forecast_message(f, embedded=self._embedded) for f in forecasts), retain=True)
+            self._cursor = cursor
+        except WearlineError as error:
+            log.debug("Forecasts wait: %s", error)

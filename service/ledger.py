@@ -1,0 +1,130 @@
+"""The monitor joined to the store: what it decides is gathered, then committed as one."""
+
+from __future__ import annotations
+
+import logging
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+from ..core.alarms import Severity
+from ..core.channel import Channel
+from ..core.commands import Command
+from ..core.config import Config
+from ..core.errors import InputError
+from ..core.outcome import EventKind, Outcome
+from ..core.readings import Reading, Reject
+from ..core.text import printable
+from ..ingest.decoder import Decoder
+from ..models.fleet import FleetModel
+from ..notify.channels import notification_channels
+from ..notify.mqtt import MqttAlarms
+from ..processors.monitor import Monitor
+from ..storage.reader import StoreReader
+from ..storage.store import Store
+from .publisher import Publisher
+
+_KEPT_PAYLOAD = 4096
+
+log = logging.getLogger(__name__)
+
+
+def channels_of(config: Config) -> list[Channel]:
+    channels = [MqttAlarms(Publisher(config.mqtt), embedded=config.mqtt.url is None), *notification_channels(config)]
+    if config.influxdb:
+        from ..storage.influx.channel import InfluxChannel
+
+        channels.append(InfluxChannel(config.influxdb))
+    return channels
+
+
+class Ledger:
+    """For one thread."""
+
+    def __init__(self, config: Config, fleet: FleetModel | None, store: Store, reader: StoreReader) -> None:
+        self.monitor = Monitor(config, fleet)
+        self.decoder = Decoder(config)
+        self.channels = channels_of(config)
+        self.pending = Outcome()
+        self.counts = Counter(dict.fromkeys(("messages", "readings", "forecasts", "transitions", "rejects"), 0))
+        self._store = store
+        self._reader = reader
+        self._states: dict[str, bytes] = {}
+        self._awaiting_refit: set[str] = set()
+
+    def restore(self, now: int) -> None:
+        """Take up the stored state. An asset whose settings changed is refitted from its history."""
+        outdated = []
+        for key, state in self._store.states():
+            if key.startswith("\0"):
+                self.decoder.restore(key, state)
+            elif not self.monitor.restore(key, state):
+                outdated.append(key)
+        if outdated:
+            log.info("The settings of %d assets changed; refitting them from their history", len(outdated))
+        for asset in outdated:
+            self._refit(asset, now)
+
+    def take_message(self, topic: str, payload: bytes, now: int, *, redelivered: bool) -> None:
+        self.counts["messages"] += 1
+        try:
+            items = self.decoder.decode(topic, payload, now, redelivered)
+            for item in items:
+                if isinstance(item, Reject):
+                    self.pending.rejects.append(item)
+                else:
+                    self.take(item, now)
+        except InputError as error:
+            self.pending.rejects.append(Reject(now, topic, "refused", str(error), payload[:_KEPT_PAYLOAD]))
+        except Exception as error:
+            # Left unacknowledged, the message would come back after each restart and stop the whole fleet.
+            log.exception("A message on %s met a fault in Wearline", printable(topic))
+            self.pending.rejects.append(Reject(now, topic, "internal", repr(error), payload))
+
+    def take(self, item: Reading | Command, now: int) -> Outcome:
+        outcome = self.monitor.observe(item, now) if isinstance(item, Reading) else self.monitor.apply(item, now)
+        self.pending.extend(outcome)
+        return outcome
+
+    def load_history(self, readings: Sequence[Reading], now: int, *, refit: bool) -> int:
+        by_asset: dict[str, list[Reading]] = defaultdict(list)
+        for reading in readings:
+            by_asset[reading.asset].append(reading)
+        stored = 0
+        for asset, own in by_asset.items():
+            outcome = self.monitor.backfill(asset, own, now=now)
+            if outcome.measurements:
+                stored += len(outcome.measurements)
+                self._awaiting_refit.add(asset)
+            self.pending.extend(outcome)
+            self.commit()
+        while refit and self._awaiting_refit:
+            self._refit(self._awaiting_refit.pop(), now)
+        return stored
+
+    def commit(self) -> list[str]:
+        """Make all that is pending durable, and name the channels that gained work. A failure loses nothing."""
+        self._states |= self.monitor.take_changes() | self.decoder.take_changes()
+        if not self.pending and not self._states:
+            return []
+        deliveries = {c.name: payloads for c in self.channels if (payloads := c.prepare(self.pending))}
+        self._store.commit(self.pending, self._states, deliveries)
+        self._account(self.pending)
+        self.pending, self._states = Outcome(), {}
+        return list(deliveries)
+
+    def _refit(self, asset: str, now: int) -> None:
+        overhauls = [event for event in self._reader.events(asset) if event.kind is EventKind.OVERHAUL]
+        self.pending.extend(self.monitor.refit(asset, self._reader.readings(asset), overhauls, now=now))
+        self.commit()
+
+    def _account(self, outcome: Outcome) -> None:
+        self.counts.update(
+            readings=len(outcome.measurements),
+            forecasts=len(outcome.forecasts),
+            transitions=len(outcome.transitions),
+            rejects=len(outcome.rejects),
+        )
+        for transition in outcome.transitions:
+            alarm = transition.alarm
+            level = logging.WARNING if alarm.active and alarm.severity is not Severity.NONE else logging.INFO
+            log.log(level, "Alarm %s (%s): %s", transition.change, alarm.severity, printable(alarm.message))

@@ -1,0 +1,161 @@
+"""The engine's thread: receive, decide, commit, acknowledge."""
+
+from __future__ import annotations
+
+import logging
+import shutil
+import socket
+import threading
+import time
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future
+from contextlib import suppress
+from queue import SimpleQueue
+from typing import Any, TypeVar
+
+from paho.mqtt.client import MQTTMessage
+
+from ..core.alarms import AlarmKind
+from ..core.config import Config
+from ..core.errors import UnavailableError
+from ..core.readings import Reject
+from ..ingest.mqtt import WINDOW, Subscriber
+from ..storage.store import Store
+from .courier import Courier
+from .ledger import Ledger
+from .resends import Resends
+from .trouble import TroubleWatch, disk_problem
+
+T = TypeVar("T")
+_TICK = 1.0
+
+log = logging.getLogger(__name__)
+
+
+class EngineLoop(threading.Thread):
+    def __init__(self, config: Config, ledger: Ledger, store: Store, on_tick: Callable[[], None]) -> None:
+        super().__init__(name="engine", daemon=True)
+        self.subscriber = Subscriber(config.mqtt, ledger.decoder.topics)
+        self.couriers: Mapping[str, Courier] = {}
+        self.store_problem: str | None = None
+        self._config, self._ledger, self._store, self._on_tick = config, ledger, store, on_tick
+        self._jobs: SimpleQueue[tuple[Callable[[], Any], Future[Any]]] = SimpleQueue()
+        self._bell, self._button = socket.socketpair()
+        self._bell.setblocking(False)
+        self._button.setblocking(False)
+        self._stopping = threading.Event()
+        self._resends = Resends()
+        self._trouble = TroubleWatch()
+        self._tick_at = 0.0
+        self._behind = False
+
+    def call(self, job: Callable[[], T]) -> T:
+        """Run `job` on this thread, and return its result once its effects are durable."""
+        if self.store_problem:
+            raise UnavailableError(self.store_problem)
+        future: Future[T] = Future()
+        self._jobs.put((job, future))
+        self._ring()
+        while self.is_alive() and not future.done():
+            with suppress(TimeoutError):
+                future.exception(_TICK)
+        if not future.done():
+            raise UnavailableError("The service has stopped.")
+        return future.result()
+
+    def keep_rejects(self, rejects: list[Reject]) -> None:
+        self.call(lambda: self._ledger.pending.rejects.extend(rejects))
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self._ring()
+        self.join()
+        self._bell.close()
+        self._button.close()
+
+    def run(self) -> None:
+        try:
+            while not self._stopping.is_set():
+                self._step(max(self._tick_at - time.monotonic(), 0.0))
+            self._step(0.05)  # what the broker has already sent
+        except UnavailableError as error:
+            log.error("Stopped with messages that could not be stored; the broker still has them. %s", error)
+        except Exception:
+            log.exception("The engine stopped on a fault; unacknowledged messages stay with the broker")
+        finally:
+            self.subscriber.close()
+
+    def _ring(self) -> None:
+        with suppress(OSError):
+            self._button.send(b"!")
+
+    def _step(self, timeout: float) -> None:
+        messages = self.subscriber.poll(timeout, self._bell)
+        self._behind = len(messages) >= WINDOW // 2
+        for message in messages:
+            self._take(message)
+        if time.monotonic() >= self._tick_at:
+            self._tick()
+        self._commit()
+        self.subscriber.acknowledge(messages)
+        self._run_jobs()
+
+    def _take(self, message: MQTTMessage) -> None:
+        try:
+            topic = message.topic
+        except UnicodeDecodeError:
+            topic = "(a topic that is not UTF-8)"
+        if not self._resends.is_repeat(message, topic):
+            redelivered = bool(message.retain or message.dup)
+            self._ledger.take_message(topic, message.payload, time.time_ns(), redelivered=redelivered)
+
+    def _run_jobs(self) -> None:
+        with suppress(BlockingIOError):
+            self._bell.recv(65_536)
+        for _ in range(self._jobs.qsize()):
+            job, future = self._jobs.get()
+            try:
+                result = job()
+            except Exception as error:
+                future.set_exception(error)
+            else:
+                self._commit()
+                future.set_result(result)
+
+    def _commit(self) -> None:
+        """While the store can't be written nothing more is read, so the broker holds the backlog."""
+        while True:
+            try:
+                busy_channels = self._ledger.commit()
+                break
+            except UnavailableError as error:
+                if not self.store_problem:
+                    log.error("Readings wait with the broker until the store can be written. %s", error)
+                    self._report(AlarmKind.DISK, str(error), time.time_ns())
+                self.store_problem = str(error)
+                if self._stopping.wait(_TICK):
+                    raise
+        if self.store_problem:
+            log.info("The store can be written again")
+            self.store_problem = None
+        for name in busy_channels:
+            self.couriers[name].wake()
+
+    def _tick(self) -> None:
+        self._tick_at = time.monotonic() + _TICK
+        now = time.time_ns()
+        problems = {name: courier.problem for name, courier in self.couriers.items()}
+        self._report(AlarmKind.BROKER, self.subscriber.problem, now)
+        self._report(AlarmKind.INFLUXDB, problems.pop("influxdb", None), now)
+        waiting = [f"deliveries to {name} are waiting" for name, problem in problems.items() if problem]
+        waiting += ["readings arrive faster than they are processed"] * self._behind
+        self._report(AlarmKind.BACKLOG, "; ".join(waiting) or None, now)
+        self._report(AlarmKind.DISK, disk_problem(shutil.disk_usage(self._config.storage.path).free), now)
+        self._ledger.pending.extend(self._ledger.monitor.tick(now))
+        with suppress(UnavailableError):  # the next commit meets the same trouble, and reports it
+            self._store.maintain(now)
+        self._on_tick()
+
+    def _report(self, kind: AlarmKind, problem: str | None, now: int) -> None:
+        if self._trouble.is_settled(kind, problem, now):
+            self._ledger.pending.extend(self._ledger.monitor.report(kind, problem, now))
