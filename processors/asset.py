@@ -1,0 +1,205 @@
+"""One asset: gives each message its place in the record, and says how its values were judged."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from zlib import crc32
+
+from msgspec import Struct, field, msgpack
+
+from ..core.commands import Overhaul
+from ..core.outcome import Event, EventKind, Outcome
+from ..core.readings import Measurement, Quality, Reading, Reject
+from ..core.text import amount
+from .learner import Learner
+from .meter import Meter, Setback
+from .profile import Profile
+from .series import Judged
+from .timeline import Instant, Place
+
+_REMEMBERED = 16
+_DETECTED = "Detected an overhaul"
+
+
+def was_detected(overhaul: Event) -> bool:
+    """Whether the readings showed it, and so will again; otherwise somebody declared it."""
+    return overhaul.message.startswith(_DETECTED)
+
+
+class Record(Struct, array_like=True, gc=False):
+    """What outlives a rewind or a refit."""
+
+    meter: Meter = field(default_factory=Meter)
+    stamp: int = 0  # the last given to a reading with no time of its own
+    forecast_time: int | None = None
+    renewals: dict[str, int] = field(default_factory=dict)  # the detected overhauls that have been announced
+    leaders: dict[str, tuple[str, str, int]] = field(default_factory=dict)  # announced, challenger, and since when
+    unlike_fleet: bool = False
+    commands: list[str] = field(default_factory=list)
+    resent: list[int] = field(default_factory=list)  # checksums of redelivered messages
+
+
+class Asset:
+    __slots__ = ("learner", "name", "profile", "record")
+
+    def __init__(self, name: str, profile: Profile, record: Record | None = None) -> None:
+        self.name = name
+        self.profile = profile
+        self.record = record or Record()
+        self.learner = Learner(profile)
+
+    def take(self, reading: Reading, values: dict[str, float], now: int | None, outcome: Outcome) -> bool:
+        """Add the reading's measurements, events and rejects to the outcome. False if it was a duplicate."""
+        if reading.redelivered and self._was_resent(reading, values):
+            return False
+        instant = self._instant(reading, values, now)
+        meter, timeline = self.record.meter, self.learner.timeline
+        if reading.usage is not None and (meter.last is None or (instant.usage or 0.0) > meter.last):
+            self._append(instant, outcome)
+            return True
+        place = timeline.locate(instant)
+        held = [suspect for suspect in meter.suspects if suspect.order(instant) == 0]
+        if any(values.items() <= twin.values.items() for twin in (*place.twins, *held)):
+            return False
+        if reading.usage is not None and instant.usage != meter.last and len(timeline):
+            return self._take_setback(instant, place, reading.redelivered, outcome)
+        depth = len(timeline) - place.index
+        if depth and (depth > self.learner.window or (place.index == 0 and timeline.base)):
+            return self._set_aside_late(instant, reading.redelivered, outcome)
+        self._place(instant, place, outcome)
+        return True
+
+    def store_only(
+        self, reading: Reading, values: Mapping[str, float], quality: Quality, now: int
+    ) -> list[Measurement]:
+        return self._unlearnt(self._instant(reading, dict(values), now), quality)
+
+    def overhaul(self, command: Overhaul, time: int | None) -> Event:
+        self.learner.state.overhaul(command.parameter)
+        self.learner.seal()
+        record = self.record
+        record.leaders = {name: it for name, it in record.leaders.items() if command.parameter not in (None, name)}
+        if command.id is not None:
+            record.commands = [*record.commands[-_REMEMBERED:], command.id]
+        subject = f"Overhaul of {command.parameter}" if command.parameter else "Overhaul"
+        message = f"{subject}{' after a failure' if command.failed else ''}. {command.comment or ''}".strip()
+        usage = self.learner.state.odometer.usage
+        return Event(
+            self.name, EventKind.OVERHAUL, time, usage, message, command.parameter, command.failed, command.user
+        )
+
+    def _was_resent(self, reading: Reading, values: dict[str, float]) -> bool:
+        checksum = crc32(msgpack.encode([reading.usage, reading.time, sorted(values.items())]))
+        if checksum in self.record.resent:
+            return True
+        self.record.resent = [*self.record.resent[-_REMEMBERED - len(self.profile.names) :], checksum]
+        if reading.usage is not None or reading.time is not None:
+            return False
+        # A bare value can be known again only by itself.
+        return any(values.items() <= entry.values.items() for entry in self.learner.timeline.newest_first())
+
+    def _instant(self, reading: Reading, values: dict[str, float], now: int | None) -> Instant:
+        record, usage, time = self.record, reading.usage, reading.time
+        stamp = time
+        if time is None and now is not None:
+            stamp = record.stamp = max(now, record.stamp + 1)
+        if usage is not None:
+            return Instant(record.meter.carry_on(float(usage)), time, stamp, values)
+        if record.meter.last is not None:  # the meter comes in messages of its own
+            usage = record.meter.last if time is None else self.learner.timeline.usage_at(time)
+        return Instant(usage, stamp, stamp, values)
+
+    def _append(self, instant: Instant, outcome: Outcome) -> None:
+        meter, timeline = self.record.meter, self.learner.timeline
+        self._place(instant, Place(len(timeline), []), outcome)
+        meter.advance(instant)
+        # With more of the record known, an early suspect may turn out to have been merely late.
+        for suspect in meter.suspects[:]:
+            place = timeline.locate(suspect)
+            if suspect.time is None and meter.explain(suspect, place, timeline, self.learner.window) is Setback.LATE:
+                self._place(suspect, place, outcome)
+        if meter.suspects:
+            meter.suspects = []
+
+    def _take_setback(self, instant: Instant, place: Place, redelivered: bool, outcome: Outcome) -> bool:
+        meter, learner = self.record.meter, self.learner
+        setback = meter.explain(instant, place, learner.timeline, learner.window)
+        if setback is Setback.AFTER_LEAP and place.index >= learner.timeline.start:
+            for index in range(place.index, len(learner.timeline)):
+                outcome.measurements += self._unlearnt(learner.timeline[index], Quality.METER, instant.usage)
+            learner.retract(place.index)
+            meter.advance(instant)
+            self._place(instant, place, outcome)
+        elif setback is Setback.LATE:
+            self._place(instant, place, outcome)
+        elif setback is Setback.TOO_OLD or (redelivered and instant.time is None):
+            return self._set_aside_late(instant, redelivered or meter.resending, outcome)
+        elif confirmed := meter.suspect(instant, learner.window):
+            usage = learner.state.odometer.usage
+            message = f"The meter was replaced. Usage carries on from {amount(usage)}."
+            outcome.events.append(Event(self.name, EventKind.METER_REPLACED, confirmed[0].stamp, usage, message))
+            for suspect in confirmed:
+                meter.last = suspect.usage
+                self._place(suspect, learner.timeline.locate(suspect), outcome)
+        else:
+            outcome.measurements += self._unlearnt(instant, Quality.METER, meter.last)
+        return True
+
+    def _set_aside_late(self, instant: Instant, maybe_stored: bool, outcome: Outcome) -> bool:
+        detail = f"More than {self.learner.window} readings late (late_window), so it was not learnt."
+        payload = repr(instant.values).encode()
+        outcome.rejects.append(Reject(instant.stamp, self.name, "late", detail, payload))
+        if not maybe_stored:
+            outcome.measurements += self._unlearnt(instant, Quality.LATE)
+        return not maybe_stored
+
+    def _place(self, instant: Instant, place: Place, outcome: Outcome) -> None:
+        learner, added = self.learner, instant.values.keys()
+        twin = place.twins[0] if place.twins else None
+        if place.index < learner.timeline.start:
+            self._set_aside_late(instant, False, outcome)
+            return
+        shared = twin.values.keys() & added if twin else ()
+        if twin and place.index > learner.timeline.start and all(twin.values[n] == instant.values[n] for n in shared):
+            added = [name for name in added if name not in shared]
+            twin.values |= instant.values
+            instant = twin
+            judged, usage = learner.extend(place.index - 1, twin, added)
+        else:
+            if twin and twin.stamp is not None and instant.stamp == instant.time:
+                instant.stamp = twin.stamp + 1
+            judged, usage = learner.insert(place.index, instant)
+        changed = added if self.profile.conditions.isdisjoint(added) else instant.values
+        self._report(instant, usage, judged, changed, outcome)
+
+    def _report(
+        self, instant: Instant, usage: float, judged: Mapping[str, Judged], names: Collection[str], outcome: Outcome
+    ) -> None:
+        for name in names:
+            quality, corrected, released, _ = judged[name]
+            for point in released:
+                again = None if corrected is None else point.value
+                outcome.measurements.append(
+                    Measurement(self.name, name, point.stamp, point.meter, point.raw, Quality.GOOD, again)
+                )
+            outcome.measurements.append(
+                Measurement(self.name, name, instant.stamp, usage, instant.values[name], quality, corrected)
+            )
+            series = self.learner.state.series.get(name)
+            if series and series.renewals > self.record.renewals.get(name, 0):
+                self.record.renewals[name] = series.renewals
+                self.record.leaders.pop(name, None)
+                outcome.events.append(self._renewal(name, judged[name], instant, usage))
+
+    def _renewal(self, name: str, judged: Judged, instant: Instant, usage: float) -> Event:
+        if judged.renewed_from is None:  # it was confirmed by later readings, in a rewind
+            return Event(self.name, EventKind.OVERHAUL, instant.stamp, usage, f"{_DETECTED} of {name}.", name)
+        first, series = judged.released[0], self.learner.state.series[name]
+        failed = series.gauge.wear(judged.renewed_from, series.screen.nominal) >= 1
+        message = f"{_DETECTED}: {name} went from {amount(judged.renewed_from)} back to {amount(first.value)}."
+        return Event(self.name, EventKind.OVERHAUL, first.stamp, first.meter, message, name, failed)
+
+    def _unlearnt(self, instant: Instant, quality: Quality, usage: float | None = None) -> list[Measurement]:
+        if usage is None:
+            usage = self.learner.state.odometer.usage if instant.usage is None else instant.usage
+        return [Measurement(self.name, n, instant.stamp, usage, value, quality) for n, value in instant.values.items()]

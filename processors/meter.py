@@ -1,0 +1,97 @@
+"""Hour meters: a usage that goes back is a late reading, a glitch or a new meter."""
+
+from __future__ import annotations
+
+from enum import Enum, auto
+
+from msgspec import Struct, field
+
+from .timeline import Instant, Place, Timeline
+
+_NEW_METER_READINGS = 3
+_NEAR = 8  # a reading this few places out of order is late whatever it holds
+_LEAP = 4  # windows of usual steps
+_REMEMBERED = 3
+
+
+class Setback(Enum):
+    LATE = auto()
+    TOO_OLD = auto()
+    SUSPECT = auto()
+    AFTER_LEAP = auto()  # the meter had leapt ahead, and this reading is right
+
+
+class Meter(Struct, array_like=True, gc=False):
+    last: float | None = None  # the highest usage; None for an asset that has sent none
+    offset: float = 0.0
+    old_offset: float = 0.0
+    suspects: list[Instant] = field(default_factory=list)
+    opening: list[Instant] = field(default_factory=list)  # a record that is sent again starts with these
+    resending: bool = False
+
+    def carry_on(self, reading: float) -> float:
+        """The usage for a reading of the meter, or for a late one of the meter before it."""
+        usage, old = reading + self.offset, reading + self.old_offset
+        return old if self.last is not None and abs(old - self.last) < abs(usage - self.last) else usage
+
+    def advance(self, instant: Instant) -> None:
+        self.last, self.resending = instant.usage, False
+        if len(self.opening) < _REMEMBERED:
+            self.opening.append(instant)
+
+    def explain(self, instant: Instant, place: Place, timeline: Timeline, window: int) -> Setback:
+        """Why this usage is below the last."""
+        usage, last, head = instant.usage or 0.0, self.last or 0.0, timeline[-1]
+        depth = len(timeline) - place.index
+        in_reach = depth <= window and (place.index > 0 or timeline.base is None)
+        timed = instant.time is not None and head.time is not None
+        if timed and (instant.time or 0) <= (head.time or 0):
+            return Setback.LATE if in_reach else Setback.TOO_OLD
+        step = timeline.usual_step(usage, *[suspect.usage or 0.0 for suspect in self.suspects])
+        ahead = (timeline[place.index].usage or 0.0) - usage if depth else 0.0
+        if place.index and depth <= _NEAR and step and ahead > _LEAP * max(window, _NEAR) * step:
+            return Setback.AFTER_LEAP
+        if timed:  # two sensors may read the meter a moment apart
+            return Setback.LATE if in_reach and depth <= 2 and usage > 0.9 * last else Setback.SUSPECT
+        if any(first.usage == usage and _agree(first, instant) for first in self.opening):
+            self.resending = True
+        fits = place.index > 0 or (ahead <= window * step if step else usage > last / 2)
+        if in_reach and fits and (depth <= _NEAR or not self._is_of_today(instant, place, timeline)):
+            return Setback.LATE
+        return Setback.TOO_OLD if self.resending or usage > 0.9 * last else Setback.SUSPECT
+
+    def suspect(self, instant: Instant, window: int) -> list[Instant]:
+        """Hold a reading. Once enough of them count on, return them with their usage carried on from the old meter."""
+        usage = instant.usage or 0.0
+        if self.suspects and usage < (self.suspects[-1].usage or 0.0):
+            self.suspects = []
+        self.suspects = [*self.suspects[-4 * window :], instant]
+        first, last = (self.suspects[0].usage or 0.0) - self.offset, self.last or 0.0
+        from_zero = first <= 0.1 * (last - self.offset)
+        needed = _NEW_METER_READINGS if from_zero else max(window, _NEW_METER_READINGS)
+        if len({suspect.usage for suspect in self.suspects}) < needed:
+            return []
+        # A meter that starts near zero was fitted at the last reading. A used one counts from its first.
+        fresh = first <= 10 * (usage - self.offset - first)
+        self.old_offset, self.offset = self.offset, last if fresh else last - first
+        held, self.suspects = self.suspects, []
+        for suspect in held:
+            suspect.usage = (suspect.usage or 0.0) - self.old_offset + self.offset
+        return held
+
+    def _is_of_today(self, instant: Instant, place: Place, timeline: Timeline) -> bool:
+        """Whether a reading that would fit far back is rather a present one with a wrong usage."""
+        if any(not _agree(twin, instant) for twin in place.twins):
+            return True
+        if (instant.usage or 0.0) > 0.1 * (self.last or 0.0):
+            return False
+        if self.suspects:
+            return True
+        then, now = timeline[place.index].values, timeline[-1].values
+        shared = instant.values.keys() & then.keys() & now.keys()
+        nearer = [abs(instant.values[name] - now[name]) < abs(instant.values[name] - then[name]) / 4 for name in shared]
+        return bool(nearer) and all(nearer)
+
+
+def _agree(one: Instant, other: Instant) -> bool:
+    return all(one.values.get(name, value) == value for name, value in other.values.items())

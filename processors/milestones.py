@@ -1,0 +1,29 @@
+"""The events that follow from forecasts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ..core.forecast import Forecast, Status
+from ..core.outcome import Event, EventKind
+from .asset import Record
+
+# Laws that forecast alike trade the lead often. A new leader must keep it for this many readings, or this share of all.
+_HOLD_READINGS, _HOLD_SHARE = 2, 0.05
+
+
+def milestones(forecast: Forecast, record: Record) -> Iterator[Event]:
+    asset, time, usage = forecast.asset, forecast.time, forecast.usage
+    for part in forecast.parameters:
+        if part.model is None or part.status is not Status.DEGRADING:
+            continue
+        leader, challenger, since = record.leaders.setdefault(part.name, (part.model, part.model, part.count))
+        if part.model != challenger:
+            record.leaders[part.name] = leader, part.model, part.count
+        elif challenger != leader and part.count - since >= max(_HOLD_READINGS, _HOLD_SHARE * part.count):
+            record.leaders[part.name] = challenger, challenger, since
+            message = f"The leading law of {part.name} changed from {leader} to {challenger}."
+            yield Event(asset, EventKind.LEADER_CHANGED, time, usage, message, part.name)
+    if forecast.unlike_fleet and not record.unlike_fleet:
+        record.unlike_fleet = True
+        yield Event(asset, EventKind.UNLIKE_FLEET, time, usage, "It wears unlike the fleet that was learnt from.")

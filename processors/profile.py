@@ -1,0 +1,91 @@
+"""What the assets of one type share."""
+
+from __future__ import annotations
+
+from hashlib import blake2b
+from typing import TYPE_CHECKING
+
+from ..core.config.assets import AssetType, ParameterConfig
+from ..models.reliability.load import load_profile_for
+from ..models.reliability.regression import regression_for
+from ..models.wear import WearSettings
+
+if TYPE_CHECKING:
+    from ..models.fleet import FleetModel
+
+# The keys that shape learnt state. Changing any other takes effect without a refit.
+_LEARNT_FROM = {
+    **dict.fromkeys(("usage_unit", "rated_life", "conditions", "reference", "running", "detect_overhauls"), True),
+    "load": {"condition", "lives"},
+    "parameters": {"__all__": set(ParameterConfig.model_fields) - {"action", "midlife"}},
+}
+
+
+class Gauge:
+    """One configured parameter."""
+
+    def __init__(self, name: str, config: ParameterConfig, asset_type: AssetType) -> None:
+        self.name = name
+        self.config = config
+        self.limits = config.limits
+        self.conditions = asset_type.conditions if self.limits else ()
+        self.reference = asset_type.reference
+        self.detect_overhauls = asset_type.detect_overhauls
+        self.patience = asset_type.warn_within or 0.0
+        self.settings = WearSettings(
+            lower=config.lower_limit,
+            upper=config.upper_limit,
+            limit=config.limit,
+            nominal=config.nominal,
+            exponent=config.exponent,
+            rated_life=asset_type.rated_life,
+            laws=config.laws,
+        )
+
+    def wear(self, value: float, nominal: float) -> float:
+        """0 at nominal and 1 at the limit, on whichever side that lies."""
+        config = self.config
+        if config.limit is not None:
+            return (value - nominal) / (config.limit - nominal) if config.limit != nominal else 0.0
+        worst = None
+        for limit, side in ((config.lower_limit, -1), (config.upper_limit, 1)):
+            if limit is not None:
+                wear = 1 + side * (value - limit) / (abs(limit - nominal) or 1.0)
+                worst = wear if worst is None else max(worst, wear)
+        return worst or 0.0
+
+    def span(self, nominal: float) -> float:
+        """The distance to the nearest limit; with none, the parameter's own size."""
+        return min([abs(limit - nominal) for limit in self.limits]) if self.limits else abs(nominal)
+
+
+class Profile:
+    def __init__(self, name: str, config: AssetType, fleet: FleetModel | None) -> None:
+        self.name = name
+        self.config = config
+        self.conditions = frozenset(config.all_conditions)
+        self.gauges = {
+            name: Gauge(name, parameter, config)
+            for name, parameter in config.parameters.items()
+            if name not in self.conditions
+        }
+        self.names = self.conditions | self.gauges.keys()
+        self.checked = {name: p for name, p in config.parameters.items() if p.valid_range or p.sentinels}
+        self.running = config.running_rule
+        self.usage_seconds = config.usage_seconds
+        self.load = load_profile_for(config)
+        self.regression = regression_for(config)
+        self.fleet = fleet.types.get(name) if fleet else None
+        learnt_from = config.model_dump_json(include=_LEARNT_FROM) + (fleet.fingerprint if fleet and self.fleet else "")
+        self.fingerprint = blake2b(learnt_from.encode(), digest_size=8).digest()
+
+    def is_valid(self, name: str, value: float) -> bool:
+        config = self.checked.get(name)
+        if config is None:
+            return True
+        in_range = config.valid_range is None or config.valid_range[0] <= value <= config.valid_range[1]
+        return in_range and value not in config.sentinels
+
+    def warning_window(self, span: float) -> float:
+        """`warn_within`, or a tenth of the rated life, or a fifth of the usage on record."""
+        return self.config.warn_within or (self.config.rated_life or 2 * span) / 10

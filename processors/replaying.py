@@ -1,0 +1,59 @@
+"""Running recorded readings through the engine."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING
+
+from ..core.config.root import Config
+from ..core.forecast import Forecast, Status
+from ..core.outcome import Outcome
+from ..core.readings import Reading
+from .frames import by_asset
+from .monitor import Monitor
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from ..models.fleet import FleetModel
+
+COLUMNS = tuple(Forecast("", 0.0, None, Status.LEARNING).row())
+_NUMBERS = ("usage", "rul", "rul_low", "rul_high", "health", "risk", "inspect_in", "failure_rate", "survival")
+
+
+def replay(readings: Iterable[Reading] | DataFrame, config: Config, fleet: FleetModel | None = None) -> DataFrame:
+    """One row for each asset and usage, from that asset's readings so far: the rows of `wearline replay`.
+
+    >>> import pandas as pd
+    >>> from wearline.core import parse_config
+    >>> frame = pd.DataFrame({"asset": "pump-1", "usage": range(8), "wear": range(8)})
+    >>> replay(frame, parse_config("types.default.parameters.wear = {nominal = 0, limit = 10}")).status.iloc[-1]
+    'degrading'
+    """
+    import pandas as pd
+
+    frame = pd.DataFrame([one.row() for one in final_forecasts(readings, config, fleet)], columns=list(COLUMNS))
+    times = {name: pd.to_datetime(frame[name], utc=True, format="ISO8601") for name in ("time", "due")}
+    return frame.astype(dict.fromkeys(_NUMBERS, float)).assign(**times)
+
+
+def final_forecasts(
+    readings: Iterable[Reading] | DataFrame,
+    config: Config,
+    fleet: FleetModel | None = None,
+    *,
+    on_outcome: Callable[[Outcome], None] | None = None,
+) -> Iterator[Forecast]:
+    """The last forecast at each usage, asset by asset."""
+    monitor = Monitor(config, fleet)
+    for own in by_asset(readings).values():
+        latest: dict[float, Forecast] = {}
+        for reading in own:
+            outcome = monitor.observe(reading)
+            if on_outcome:
+                on_outcome(outcome)
+            if forecast := outcome.forecast:
+                if len(latest) > 1 and forecast.usage not in latest:
+                    yield latest.pop(next(iter(latest)))
+                latest[forecast.usage] = forecast
+        yield from latest.values()
