@@ -94,11 +94,11 @@ def _approach_severity(seen: ParameterForecast, now: Severity, window: float, cr
 
 
 def whole_asset(forecast: Forecast) -> ParameterForecast | None:
-    """The evidence of a life that comes from many sensors or a failure rate, and not from one parameter's limit."""
+    """The evidence of a life that comes from many sensors, and not from one parameter's limit."""
     if forecast.life is None:
         return None
     for parameter in forecast.parameters:
-        if parameter.name == forecast.parameter and parameter.limit is not None:
+        if (parameter.name, parameter.model) == (forecast.parameter, forecast.model) and parameter.limit is not None:
             return None
     # Such a life rests on other machines' records, so its `trusted` stands in for the checks of this one's.
     return ParameterForecast(
@@ -124,7 +124,7 @@ class Conditions(Struct, array_like=True):
             elif seen.name in fresh:
                 if window and seen.limit is not None:
                     self._watch(seen.name).judge(ledger, forecast, seen, kind, window, at)
-                if exceeded:
+                if exceeded and seen.wear < 1 - rules.DEADBAND:
                     ledger.clear(AlarmKind.EXCEEDED, seen.name, at)
         if window and fresh:
             self._judge_whole(ledger, forecast, kind, window, at)

@@ -52,7 +52,7 @@ def stale_finding(asset: str, parameter: str, last: int | None, timeout: int) ->
 def _headline(kind: AlarmKind, forecast: Forecast, evidence: ParameterForecast, unit: str) -> str:
     if evidence.limit is None:
         leader = f", as {forecast.parameter} shows most" if forecast.parameter else ""
-        return f"{'at' if kind is AlarmKind.EXCEEDED else 'nearing'} the end of its life{leader}"
+        return f"nearing the end of its life{leader}"
     relation = {
         AlarmKind.APPROACHING: "approaching",
         AlarmKind.EXCEEDED: "has reached",

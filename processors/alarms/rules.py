@@ -10,6 +10,7 @@ from ...core.life import Life
 CRITICAL_SHARE = 0.25  # of the window, where `critical_within` is left out
 DELAY_SHARE = 0.05  # of the window, where `on_delay` is left out
 HYSTERESIS = 3.0  # an alarm ends only when the life is this many times its threshold
+DEADBAND = 0.05  # of the allowance: how far back inside its limit a value must come
 _RECORD_WINDOWS = 2  # a shorter record can't tell wear from a warm-up or the rising side of a cycle
 
 

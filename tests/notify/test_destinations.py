@@ -15,12 +15,14 @@ import httpx
 import pytest
 from aiosmtpd.controller import Controller
 
-from support.servers import Server, free_port, require
+from support.servers import Server, free_port, require, wait_until
 from wearline.core.alarms import Alarm, AlarmKind, AlarmState, Severity, Transition
 from wearline.core.config.loading import parse_config
 from wearline.core.errors import InputError, UnavailableError, WearlineError
 from wearline.core.outcome import Outcome
+from wearline.core.readings import Reading
 from wearline.notify.channels import notification_channels, send_test
+from wearline.service.service import Service
 
 
 def channel(**settings):
@@ -201,6 +203,27 @@ def test_email_waits_out_an_outage_and_skips_routine_steps():
         f"[{label}] dg-1 oil: limit approaching" for label in ("WARNING", "CLEARED")
     ]
     assert "oil is low" in mails[0].get_body(("plain",)).get_content()
+
+
+def test_the_service_keeps_mail_through_an_outage_and_a_restart_while_others_go_out(tmp_path, mosquitto, alertmanager):
+    port = free_port()
+    config = parse_config(
+        f"""
+        mqtt.url = "{mosquitto.url}"
+        types.default.parameters.wear = {{nominal = 0, limit = 10}}
+        notify.mail.apprise = "mailto://127.0.0.1:{port}?from=wearline@plant.example&to=ops@plant.example"
+        notify.mail.assets = ["dg-*"]
+        notify.prometheus.alertmanager = "{alertmanager.url}"
+        """,
+        folder=tmp_path,
+    )
+    with Service(config) as service:
+        for hour in range(8):
+            service.submit(Reading("dg-1", {"wear": 11 + hour / 10}, float(hour)))
+        wait_until(lambda: ("dg-1", "critical") in alertmanager.firing())
+    with mailbox(port) as mails, Service(config):
+        wait_until(lambda: mails)
+    assert [mail["subject"] for mail in mails] == ["[CRITICAL] dg-1 wear: limit exceeded"]
 
 
 def test_a_name_stays_text_in_email():

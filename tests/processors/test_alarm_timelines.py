@@ -186,6 +186,22 @@ def test_a_forecast_that_fails_its_retrospective_checks_is_gated():
     assert not any(plant.read(100, trusted=False, wear=0.4) for _ in range(5))
 
 
+def test_a_value_that_hovers_at_its_limit_is_one_alarm():
+    plant = Plant()
+    assert plant.read(0, status=Status.EXCEEDED, wear=1.01) == ["limit_exceeded raised"]
+    assert plant.read(5000, wear=0.98) == plant.read(0, status=Status.EXCEEDED, wear=1.01) == []
+    assert plant.read(5000, wear=0.9) == ["limit_exceeded cleared"]
+
+
+def test_a_life_from_many_sensors_warns_without_a_limit():
+    plant = Plant()
+    for usage, left in [(100.0, 900.0), (200.0, 150.0)]:
+        life = Life((left,) * len(LEVELS))
+        forecast = Forecast("dg-1", usage, START, Status.DEGRADING, life, "oil", "health_index", True)
+        severity, steps = plant.board.judge(forecast, ["oil"], {}, WINDOW, START)
+    assert severity == "warning" and "nearing the end of its life, as oil shows most" in steps[0].alarm.message
+
+
 def test_the_message_gives_the_evidence():
     plant = Plant()
     plant.read(), plant.read(150, spread=0.8)
