@@ -96,6 +96,10 @@ class Conversions:
         """None where the value is used as it is. `unit` is the input's own, which the configured one overrides."""
         return self._linear(self._type_name(asset), name, unit)
 
+    def has_unit(self, asset: str, name: str) -> bool:
+        type_name = self._type_name(asset)
+        return type_name is not None and bool(_unit_of(self._types[type_name], name))
+
     def _check(self, name: str, unit: str, key: str) -> None:
         wanted = {_unit_of(asset_type, name) for asset_type in self._types.values()} - {""}
         if not wanted:
@@ -136,5 +140,5 @@ def configured_names(config: Config) -> set[str]:
     """Every value that some type uses."""
     names: set[str] = set()
     for asset_type in config.types.values():
-        names.update(asset_type.parameters, asset_type.conditions)
+        names.update(asset_type.parameters, asset_type.all_conditions)
     return names

@@ -1,0 +1,142 @@
+"""Which column is which."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from ...core.config import Config
+from ...core.errors import InputError
+from ...core.text import did_you_mean
+from ..conversion import configured_names
+from ..refusal import quoted
+from .table import Table, is_blank, key_of, split_unit, text_of
+
+ROLES = ("asset", "usage", "time", "parameter", "value", "unit", "date")
+SYNONYMS = {"timestamp": "time", "datetime": "time", "asset_id": "asset", "asset_name": "asset", "_field": "parameter"}
+_LIKE_AN_ASSET = frozenset(("id", "name", "unit", "machine", "engine", "device", "equipment", "serial", "tag"))
+
+
+class Names:
+    """The configuration's name for a header, or for a long file's parameter."""
+
+    def __init__(self, config: Config) -> None:
+        self.values = configured_names(config)
+        mapped = {column.origin: name for name, column in config.files.columns.items() if column.origin}
+        self.exact = SYNONYMS | {name: name for name in (*ROLES, *sorted(self.values))} | mapped
+        self._loose = {key_of(text): name for text, name in self.exact.items() if key_of(text)}
+        self.mapped = {key_of(text) for text in mapped}
+
+    def find(self, text: str) -> tuple[str | None, str | None]:
+        """The name, and the unit if the text gives one."""
+        bare, unit = split_unit(text)
+        if text in self.values:
+            unit = None
+        return self.exact.get(text) or self._loose.get(key_of(text)) or self._loose.get(key_of(bare)), unit
+
+
+@dataclass
+class Layout:
+    roles: dict[str, list[Any]] = field(default_factory=dict)
+    values: dict[str, list[Any]] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
+    unused: dict[str, list[Any]] = field(default_factory=dict)
+
+    @property
+    def is_long(self) -> bool:
+        return "parameter" in self.roles and "value" in self.roles
+
+
+def find_layout(table: Table, names: Names) -> Layout:
+    layout = Layout()
+    for name, (header, unit, cells) in _named_columns(table, names, layout).items():
+        is_role = name in ROLES and (name not in names.values or name == "value")
+        (layout.roles if is_role else layout.values)[name] = cells
+        if unit and header != name:
+            layout.units[name] = unit
+    if not layout.is_long and "value" in layout.roles:
+        (layout.values if "value" in names.values else layout.unused)["value"] = layout.roles.pop("value")
+    if not layout.is_long and "unit" in layout.roles:
+        layout.unused["unit"] = layout.roles.pop("unit")
+    if not names.values:
+        layout.values, layout.unused = layout.unused, {}
+    if "date" in layout.roles:
+        layout.roles["time"] = _joined(layout.roles.pop("date"), layout.roles.get("time"))
+    _check(table, layout, names)
+    return layout
+
+
+def _named_columns(table: Table, names: Names, layout: Layout) -> dict[str, tuple[str, str | None, list[Any]]]:
+    """A mapped header outranks an exact one, which outranks a loose match."""
+
+    def rank(header: str) -> tuple[bool, bool]:
+        return key_of(header) not in names.mapped, names.find(header)[0] != header
+
+    found: dict[str, tuple[str, str | None, list[Any]]] = {}
+    for header, cells in zip(table.header, table.columns, strict=True):
+        name, unit = names.find(header)
+        if name is None:
+            if header:
+                layout.unused[header] = cells
+        elif name not in found or rank(header) < rank(found[name][0]):
+            found[name] = header, unit, cells
+        elif rank(header) == rank(found[name][0]) and cells != found[name][2]:
+            raise InputError(
+                f"{table.name}: the columns {quoted(found[name][0])} and {quoted(header)} are both {name}. "
+                f"Rename one, or choose with files.columns.{name}."
+            )
+    return found
+
+
+def _joined(days: list[Any], clocks: list[Any] | None) -> list[Any]:
+    if clocks is None:
+        return days
+    return [
+        clock if is_blank(day) or text_of(clock)[:8].count(":") == 0 < len(text_of(clock)) - 7
+        else f"{text_of(day).removesuffix(' 00:00:00')} {text_of(clock)}".strip()
+        for day, clock in zip(days, clocks, strict=True)
+    ]  # fmt: skip
+
+
+def _check(table: Table, layout: Layout, names: Names) -> None:
+    seen = f"Its columns are {_listed(table.header)}."
+    if "usage" not in layout.roles and "time" not in layout.roles:
+        raise InputError(
+            f"{table.name} has neither a usage nor a time column. {seen} "
+            'Name one under [files.columns], as in usage = "Engine hours".'
+        )
+    if not layout.values and not layout.is_long:
+        raise InputError(
+            f"{table.name} has no column for {_listed(sorted(names.values)) or 'a parameter'}. {seen} "
+            'Name one under [files.columns], as in oil_pressure = "P oil".'
+        )
+    if not layout.is_long:
+        for header, cells in layout.unused.items():
+            if not all(map(is_blank, cells)):
+                hint = did_you_mean(header[:200], names.values - set(layout.values))
+                table.refuse(None, "unknown_parameter", f"the column {quoted(header)} is not configured.{hint}")
+
+
+def sole_asset(table: Table, layout: Layout, config: Config, stem: str | None) -> str:
+    """The asset of a file with no asset column."""
+    if config.files.asset:
+        return config.files.asset.replace("{file}", stem or "")
+    for header, cells in layout.unused.items():
+        distinct = {text_of(cell) for cell in cells}
+        is_text = all(any(c.isalpha() for c in text) for text in distinct)
+        if len(distinct) > 1 and (is_text or key_of(header).removesuffix("id") in {"", *_LIKE_AN_ASSET}):
+            raise InputError(
+                f"{table.name} has no asset column. If it is {quoted(header)}, set files.columns.asset to that; "
+                "if all rows are of one asset, name it in files.asset."
+            )
+    if stem and config.type_name(stem):
+        return stem
+    patterns = [pattern for asset_type in config.types.values() for pattern in asset_type.assets]
+    if len(patterns) == 1 and not set(patterns[0]) & set("*?["):
+        return patterns[0]
+    raise InputError(f"{table.name} has no asset column. Name the asset in files.asset, or set files.columns.asset.")
+
+
+def _listed(names: Iterable[str]) -> str:
+    return ", ".join(quoted(name) for name in list(names)[:30])
