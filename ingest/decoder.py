@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from functools import lru_cache, partial
-from typing import Any
+from functools import cached_property, lru_cache, partial
+from typing import TYPE_CHECKING, Any
 
 from ..core import limits
 from ..core.commands import Overhaul
 from ..core.config import Config
 from ..core.config.sources import SourceConfig
 from ..core.readings import Reading, Reject
+from .payloads.line_protocol import read_lines
 from .payloads.memory import Memory
 from .payloads.message import Message, Source
 from .payloads.overhauls import Overhauls
 from .payloads.plain import read_plain
+from .payloads.senml import read_senml
 from .refusal import RefusalError
 from .topics import TopicPattern, without_overlap
+
+if TYPE_CHECKING:
+    from .payloads.sparkplug import Sparkplug
 
 Reader = Callable[[Message], None]
 
@@ -85,7 +90,17 @@ class Decoder:
 
     def _reader(self, config: Config, settings: SourceConfig, place: int) -> Reader:
         source = Source(config, settings, f"sources.{place}")
-        return partial(read_plain, source)
+        if settings.format != "sparkplug":
+            return partial({"json": read_plain, "senml": read_senml, "line": read_lines}[settings.format], source)
+        return partial(self._sparkplug.read, source)
+
+    @cached_property
+    def _sparkplug(self) -> Sparkplug:
+        from .payloads.sparkplug import Sparkplug  # protobuf loads only where it is needed
+
+        sparkplug = Sparkplug()
+        self._memories += [sparkplug.sessions, sparkplug.births]
+        return sparkplug
 
 
 def _is_ours(topic: str) -> bool:

@@ -7,7 +7,18 @@ from typing import Literal
 from ..core import limits
 from ..core.errors import InputError
 
-Reason = Literal["malformed", "too_large", "not_a_number", "bad_time", "bad_name", "bad_unit", "sparkplug", "repeated"]
+Reason = Literal[
+    "malformed",
+    "too_large",
+    "not_a_number",
+    "bad_time",
+    "bad_name",
+    "bad_unit",
+    "repeated",
+    "sparkplug",
+    "sequence_gap",
+    "offline",
+]
 
 
 class RefusalError(InputError):

@@ -81,7 +81,7 @@ class SourceConfig(Section):
         if self.format != "sparkplug":
             return self
         levels = self.filter.split("/")
-        if levels[0] != "spBv1.0" or levels[-1] != "#" or levels[2:-1] not in ([], ["+"], ["+", *levels[3:4]]):
+        if levels[0] != "spBv1.0" or levels[-1] != "#" or levels[2:-1][:1] not in ([], ["+"]) or len(levels) > 5:
             raise ValueError(
                 'births and deaths are needed too, so the topic is "spBv1.0/#", "spBv1.0/<group>/#" '
                 'or "spBv1.0/<group>/+/<node>/#"'

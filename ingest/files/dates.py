@@ -16,8 +16,8 @@ from ..refusal import quoted
 from .table import Table, is_blank, text_of
 
 _MONTH_NAMES = (
-    "jan ene gen янв, feb fév фев, mar mär mrz мар, apr avr abr апр, may mai mag ма, jun juin giu июн, jul juil lug июл, "
-    "aug aoû ago авг, sep set сен, oct okt ott out окт, nov ноя, dec dez déc dic дек"
+    "jan ene gen янв, feb fév фев, mar mär mrz мар, apr avr abr апр, may mai mag ма, jun juin giu июн, "
+    "jul juil lug июл, aug aoû ago авг, sep set сен, oct okt ott out окт, nov ноя, dec dez déc dic дек"
 )
 _MONTHS = [(start, number) for number, starts in enumerate(_MONTH_NAMES.split(","), 1) for start in starts.split()]
 _CLOCK = re.compile(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import ValuesView
 from typing import Generic, TypeVar
 
 import msgspec
@@ -25,9 +24,6 @@ class Memory(Generic[T]):
 
     def get(self, key: str) -> T | None:
         return self._entries.get(key)
-
-    def values(self) -> ValuesView[T]:
-        return self._entries.values()
 
     def put(self, key: str, entry: T) -> None:
         if key not in self._entries and len(self._entries) >= limits.ASSETS:

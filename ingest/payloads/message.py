@@ -56,7 +56,7 @@ class Source:
 
     def __init__(self, config: Config, settings: SourceConfig, where: str = "sources") -> None:
         self.settings = settings
-        self.zone = ZoneInfo(settings.timezone)
+        self._zone = ZoneInfo(settings.timezone)
         self._conversions = Conversions(config, settings.fields, f"{where}.fields")
         self._origins = {name: field.origin for name, field in settings.fields.items() if field.origin}
         self._names = {origin: name for name, origin in self._origins.items()}
@@ -74,25 +74,39 @@ class Source:
         record: dict[str, Any],
         labels: Mapping[str, Any] | None = None,
         units: Mapping[str, str] | None = None,
+        time: int | None = None,
     ) -> None:
         """`labels` can name the asset or parameter, but are no values. `units` are by the record's own names."""
         try:
-            self._add(message, record, {**labels, **message.levels} if labels else message.levels, units)
+            self._add(message, record, {**labels, **message.levels} if labels else message.levels, units, time)
         except RefusalError as refusal:
             message.refuse(refusal.reason, str(refusal))
 
     def _add(
-        self, message: Message, record: dict[str, Any], labels: Mapping[str, Any], units: Mapping[str, str] | None
+        self,
+        message: Message,
+        record: dict[str, Any],
+        labels: Mapping[str, Any],
+        units: Mapping[str, str] | None,
+        time: int | None,
     ) -> None:
         asset = self._named("asset", self.settings.asset, labels, record)
         if asset is None:
             raise RefusalError("bad_name", "neither the topic nor the payload names the asset")
-        if self._origins or self._templated or "parameter" in labels or "parameter" in record:
+        if (
+            self._origins
+            or self._templated
+            or "parameter" in labels
+            or "parameter" in record
+            or self.settings.parameter
+        ):
             record = self._renamed(record, labels)
             units = units and {self._names.get(origin, origin): unit for origin, unit in units.items()}
         record.pop("asset", None)
-        time = record.pop("time", None)
-        time = None if time is None else parse_time(time, self.zone)
+        if (stamp := record.pop("time", None)) is not None:
+            time = parse_time(stamp, self._zone)
+        # Other parameters of a device may share its topics, but a whole JSON message without ours is a wrong mapping.
+        ignorable = self._wanted is not None and (self.settings.format != "json" or not record)
         if self._wanted is not None:
             record = {name: raw for name, raw in record.items() if name in self._wanted}
         values = self._numbers(message, asset, record, units)
@@ -101,8 +115,8 @@ class Source:
             return  # its values can't be placed on the asset's life, and the reason is already kept
         if values or (usage is not None and len(record) == 1):
             message.items.append(Reading(asset, values, usage, time, message.redelivered))
-        elif all(raw is None for raw in record.values()) and (self._wanted is None or record):
-            raise RefusalError("malformed", "the message holds no value")
+        elif all(raw is None for name, raw in record.items() if name != "usage") and (record or not ignorable):
+            raise RefusalError("malformed", "the message holds no value of a configured field")
 
     def _named(self, role: str, template: str | None, labels: Mapping[str, Any], record: dict[str, Any]) -> str | None:
         if template is None:
@@ -129,7 +143,9 @@ class Source:
         single = {role: renamed[role] for role in ("time", "usage") if role in renamed}
         if not self.wants(parameter):
             return {}
-        return single | {self._names.get(parameter, parameter): renamed.get("value", renamed.get(parameter))}
+        if "value" not in renamed and parameter in renamed:
+            return renamed
+        return single | {self._names.get(parameter, parameter): renamed["value"]}
 
     def _numbers(
         self, message: Message, asset: str, record: dict[str, Any], units: Mapping[str, str] | None

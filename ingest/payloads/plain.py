@@ -11,6 +11,12 @@ from .message import Message, Source, check_count
 
 
 def read_plain(source: Source, message: Message) -> None:
+    if (
+        "parameter" in message.levels
+        and not source.settings.parameter
+        and not source.wants(message.levels["parameter"])
+    ):
+        return
     document = _parse(message.payload)
     shared: dict[str, Any] = {}
     if source.settings.records:

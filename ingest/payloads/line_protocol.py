@@ -1,0 +1,49 @@
+"""InfluxDB line protocol, as Telegraf publishes it."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+from ..instants import parse_time
+from ..refusal import RefusalError, quoted
+from .message import Message, Source, check_count
+
+_NAME = r"(?:[^\\,= ]|\\[,= ]?)++"
+_FIELD = rf'({_NAME})=("(?:[^"\\]|\\.)*+"|[^, "]++)'
+_LINE = re.compile(
+    rf"(?P<measurement>(?:[^\\, ]|\\[, ]?)++)(?P<tags>(?:,{_NAME}={_NAME})*+) +"
+    rf"(?P<fields>{_FIELD}(?:,{_FIELD})*+)(?: +(?P<time>-?[0-9]{{1,19}}))?"
+)
+_TAGS = re.compile(rf",({_NAME})=({_NAME})")
+_FIELDS = re.compile(_FIELD)
+_INTEGER = re.compile(r"-?[0-9]{1,20}i|[0-9]{1,20}u")
+_BOOLEANS = dict.fromkeys(("t", "T", "true", "True", "TRUE"), True) | dict.fromkeys(
+    ("f", "F", "false", "False", "FALSE"), False
+)
+
+
+def read_lines(source: Source, message: Message) -> None:
+    lines = [line for line in map(str.strip, message.text().split("\n")) if line and not line.startswith("#")]
+    check_count(len(lines))
+    if not lines:
+        raise RefusalError("malformed", "the payload is empty")
+    for line in lines:
+        found = _LINE.fullmatch(line)
+        if found is None:
+            message.refuse("malformed", f"not line protocol (measurement,tag=a field=1 time): {quoted(line)}")
+            continue
+        labels = {"measurement": _unescaped(found["measurement"])}
+        labels.update((_unescaped(key), _unescaped(text)) for key, text in _TAGS.findall(found["tags"]))
+        record = {_unescaped(key): _value(text) for key, text in _FIELDS.findall(found["fields"])}
+        source.add(message, record, labels, time=parse_time(found["time"]) if found["time"] else None)
+
+
+def _unescaped(text: str) -> str:
+    return re.sub(r"\\([,= ])", r"\1", text) if "\\" in text else text
+
+
+def _value(text: str) -> Any:
+    if text.startswith('"'):
+        return re.sub(r'\\(["\\])', r"\1", text[1:-1])
+    return int(text[:-1]) if _INTEGER.fullmatch(text) else _BOOLEANS.get(text, text)

@@ -1,0 +1,405 @@
+import json
+import struct
+import zlib
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from paho.mqtt.client import topic_matches_sub
+from pydantic import ValidationError
+
+from wearline.cli.report.sample import print_sample
+from wearline.core import limits
+from wearline.core.commands import Overhaul
+from wearline.core.config import Config
+from wearline.core.errors import InputError, WearlineError
+from wearline.core.readings import Reading, Reject
+from wearline.core.times import LATEST, SECOND
+from wearline.ingest import Decoder
+from wearline.ingest.conversion import unit_factors
+from wearline.ingest.topics import without_overlap
+
+NOW = 1_800_000_000 * SECOND
+INSTANT = 1641667732350000000
+NATIVE = "wearline/readings/dg-1"
+OVERHAUL = "wearline/overhauls/dg-1"
+TYPES = {
+    "diesel": {
+        "assets": ["dg-*"],
+        "conditions": ["speed", "running"],
+        "parameters": {
+            "oil_pressure": {"unit": "bar", "sentinels": [255]},
+            "blow_by": {"unit": "L/min"},
+            "coolant": {"unit": "°C"},
+        },
+    }
+}
+
+
+def configured(*sources):
+    return Config.model_validate({"types": TYPES, "sources": sources})
+
+
+def decode(topic, payload, *sources):
+    data = payload if isinstance(payload, bytes) else json.dumps(payload).encode()
+    return Decoder(configured(*sources)).decode(topic, data, NOW)
+
+
+def brief(items):
+    return [item.reason if isinstance(item, Reject) else item.values for item in items]
+
+
+def restarted(decoder, config):
+    successor = Decoder(config)
+    for key, data in decoder.take_changes().items():
+        successor.restore(key, data)
+    return successor
+
+
+class TestNativeTopics:
+    def test_wide_message(self):
+        payload = {"time": "2022-01-08T18:48:52.35Z", "usage": 1234.5, "oil_pressure": 4.1, "running": True}
+        assert decode(NATIVE, payload) == [Reading("dg-1", {"oil_pressure": 4.1, "running": 1}, 1234.5, INSTANT)]
+
+    @pytest.mark.parametrize(
+        "payload", [b"4.1", b" 4.1\r\n", b"+4.1", b"04.1", b'"4.1"', b"4.1\0", b'\xef\xbb\xbf{"value": 4.1}']
+    )
+    def test_single_value(self, payload):
+        assert decode(f"{NATIVE}/oil_pressure", payload) == [Reading("dg-1", {"oil_pressure": 4.1})]
+
+    @pytest.mark.parametrize("topic", [NATIVE, f"{NATIVE}/oil_pressure", f"{NATIVE}/a/b", "wearline/readings/"])
+    @pytest.mark.parametrize(
+        "payload", [b'{"value":', b"True", b"true", b"", b"\xff\x00\x81", b"null", b"{}", b"[]", b"4_1", b"1e999"]
+    )
+    def test_rubbish_is_kept_with_its_reason(self, topic, payload):
+        (reject,) = decode(topic, payload)
+        assert (reject.source, reject.payload, reject.time) == (topic, payload, NOW)
+        assert reject.reason != "internal"
+
+    @pytest.mark.parametrize("bad", [b"NaN", b"nan", b"-Infinity", b'"n/a"', b"1e999", b"true", b"9" * 400])
+    def test_a_bad_value_costs_only_itself(self, bad):
+        items = decode(NATIVE, b'{"oil_pressure": %s, "blow_by": "41.5"}' % bad)
+        assert brief(items) == ["not_a_number", {"blow_by": 41.5}]
+
+    def test_values_are_not_placed_at_an_unreadable_usage(self):
+        assert brief(decode(NATIVE, {"usage": "soon", "blow_by": 41})) == ["not_a_number"]
+
+    @pytest.mark.parametrize(
+        "time",
+        ["2022-01-08T21:48:52.35+03:00", "2022-01-08 18:48:52,35", 1641667732.35, "1641667732.35", 1641667732350,
+         1641667732350000, INSTANT, str(INSTANT), 1.64166773235e18],
+    )  # fmt: skip
+    def test_every_spelling_is_the_same_instant(self, time):
+        assert decode(NATIVE, {"time": time, "blow_by": 1})[0].time == INSTANT
+
+    @pytest.mark.parametrize(
+        ("time", "expected"),
+        [("2022-01-08T18:48:52.350000001Z", INSTANT + 1), (INSTANT + 1, INSTANT + 1), (0, 0), ("9999-01-01", LATEST)],
+    )
+    def test_times_are_unrounded_and_wrong_clocks_pass(self, time, expected):
+        assert decode(NATIVE, {"time": time, "blow_by": 1})[0].time == expected
+
+    @pytest.mark.parametrize("name", ['Насос №2, "north"=A', "<img src=x>", "=1+1", "007", "{asset}"])
+    def test_names_stay_as_they_are(self, name):
+        assert decode(f"wearline/readings/{name}", {"blow_by": 1})[0].asset == name
+
+    def test_a_batch_survives_one_bad_record(self):
+        batch = [{"blow_by": 1}, {"time": "noon", "blow_by": 2}, {"blow_by": 3}]
+        assert brief(decode(NATIVE, batch)) == [{"blow_by": 1}, "bad_time", {"blow_by": 3}]
+
+    def test_redelivery_is_marked(self):
+        assert Decoder(configured()).decode(NATIVE, b'{"blow_by": 1}', NOW, True)[0].redelivered
+
+    @pytest.mark.parametrize(
+        ("topic", "payload"),
+        [
+            (NATIVE, b" " * (limits.PAYLOAD_BYTES + 1)),
+            (NATIVE, b"[" * 100_000),
+            (NATIVE, b"[%s1]" % (b"1," * limits.MESSAGE_RECORDS)),
+            (NATIVE + "x" * limits.NAME_LENGTH, b'{"blow_by": 1}'),
+        ],
+        ids=["size", "nesting", "records", "name"],
+    )
+    def test_limits(self, topic, payload):
+        (reject,) = decode(topic, payload)
+        assert reject.reason == "too_large"
+        assert len(reject.payload) <= limits.REJECT_PAYLOAD_BYTES
+
+    def test_one_message_cannot_flood_the_rejects(self):
+        assert len(decode(NATIVE, [1] * 1000)) == limits.MESSAGE_REJECTS
+
+
+class TestOwnTopics:
+    def test_names_from_levels(self):
+        source = {"topic": "plant/{kind}/{n}/{parameter}", "asset": "{kind}-{n}", "fields": {"blow_by": "bb"}}
+        assert decode("plant/dg/1/bb", b"41", source) == [Reading("dg-1", {"blow_by": 41})]
+        assert decode("plant/dg/1/firmware", b'"v2"', source) == []
+        assert decode("plant/dg/1/firmware", b"v2.1 beta", source) == []
+
+    def test_nested_batch_with_conversions(self):
+        fields = {
+            "asset": "device.id",
+            "time": "ts",
+            "usage": {"from": "run", "unit": "min"},
+            "oil_pressure": {"from": "oil.p.0", "scale": 4, "unit": "kPa"},
+        }
+        source = {"topic": "gw/+", "records": "data.rows", "timezone": "Europe/Moscow", "fields": fields}
+        rows = [{"ts": "2022-01-08 21:48:52.35", "run": 90, "oil": {"p": [100]}, "speed": 9}, {"oil": {"p": [255]}}]
+        assert decode("gw/7", {"device": {"id": "dg-1", "rssi": -70}, "data": {"rows": rows}}, source) == [
+            Reading("dg-1", {"speed": 9, "oil_pressure": 4.0}, 1.5, INSTANT),
+            Reading("dg-1", {"oil_pressure": 255}),  # the sentinel, unconverted
+        ]
+
+    def test_parameter_from_a_field(self):
+        source = {"topic": "t", "asset": "dg-1", "fields": {"parameter": "tag", "value": "v"}}
+        assert brief(decode("t", [{"tag": "blow_by", "v": 4}, {"tag": "door", "v": 1}], source)) == [{"blow_by": 4}]
+
+    def test_a_mapping_that_finds_nothing_is_reported(self):
+        source = {"topic": "t/{asset}", "fields": {"blow_by": "data.bb"}}
+        assert brief(decode("t/dg-1", {"bb": 4}, source)) == ["malformed"]
+
+    def test_a_catch_all_leaves_our_own_topics_alone(self):
+        source = {"topic": "#", "asset": "dg-9"}
+        assert decode("wearline/forecasts/dg-1", {"rul": 5}, source) == []
+        assert decode(NATIVE, {"blow_by": 1}, source)[0].asset == "dg-1"
+
+    @pytest.mark.parametrize(
+        ("unit", "wanted", "raw", "expected"),
+        [("psi", "bar", 14.5038, 1), ("kgf/cm²", "kPa", 1, 98.0665), ("kgf/cm2", "bar", 1, 0.980665),
+         ("°F", "°C", 212, 100), ("K", "Cel", 273.15, 0), ("m3/h", "L/min", 6, 100), ("Hz", "rpm", 25, 1500)],
+    )  # fmt: skip
+    def test_units(self, unit, wanted, raw, expected):
+        scale, offset = unit_factors(unit, wanted)
+        assert raw * scale + offset == pytest.approx(expected, rel=1e-5, abs=1e-9)
+
+    @pytest.mark.parametrize("unit", ["kg", "blobs", "9**9**9", "bar)"])
+    def test_an_impossible_unit_names_its_key(self, unit):
+        with pytest.raises(InputError, match=r"sources\.0\.fields\.oil_pressure\.unit"):
+            Decoder(configured({"topic": "t", "fields": {"oil_pressure": {"unit": unit}}}))
+
+    @pytest.mark.parametrize(
+        "source",
+        [{"topic": "a/#/b"}, {"topic": "a/dg-{n}"}, {"topic": "a", "timezone": "Mars"},
+         {"topic": "spBv1.0/g/DDATA/#", "format": "sparkplug"}],
+    )  # fmt: skip
+    def test_wrong_sources_are_refused(self, source):
+        with pytest.raises(ValidationError):
+            configured(source)
+
+    @given(
+        st.lists(st.from_regex(r"[ab+](/[ab+]){0,2}(/#)?", fullmatch=True), max_size=5),
+        st.from_regex(r"[ab](/[ab]){0,3}", fullmatch=True),
+    )
+    def test_each_wanted_topic_has_exactly_one_subscription(self, filters, topic):
+        matches = sum(topic_matches_sub(each, topic) for each in without_overlap(filters))
+        assert any(topic_matches_sub(each, topic) for each in filters) <= matches <= 1
+
+
+class TestOverhauls:
+    def test_declaration(self):
+        payload = {"id": 17, "parameter": "blow_by", "failed": True}
+        assert decode(OVERHAUL, payload) == [Overhaul("dg-1", "blow_by", failed=True, id="17")]
+
+    @pytest.mark.parametrize("payload", [b"{}", b'{"id": "a"}'])
+    def test_a_retained_or_resent_one_acts_once(self, payload):
+        decoder = Decoder(configured())
+        items = decoder.decode(OVERHAUL, payload, NOW, True) + decoder.decode(OVERHAUL, payload, NOW + SECOND)
+        items += restarted(decoder, configured()).decode(OVERHAUL, payload, NOW + 10**6 * SECOND, True)
+        assert sum(isinstance(item, Overhaul) for item in items) == 1
+
+    def test_the_same_words_months_later_are_a_new_overhaul(self):
+        decoder = Decoder(configured())
+        assert [decoder.decode(OVERHAUL, b"{}", t) for t in (NOW, NOW + 10**7 * SECOND)] == [[Overhaul("dg-1")]] * 2
+
+    def test_neither_a_withdrawal_nor_a_typo_acts(self):
+        assert decode(OVERHAUL, b"") == []
+        assert brief(decode(OVERHAUL, {"paramter": "blow_by"})) == ["malformed"]
+
+    def test_newer_state_is_refused(self):
+        with pytest.raises(WearlineError, match="newer"):
+            Decoder(configured()).restore("\0overhaul/dg-1", b"\x02")
+
+
+SENML = {"topic": "senml", "format": "senml"}
+LINE = {"topic": "line", "format": "line"}
+SPARKPLUG = {"topic": "spBv1.0/#", "format": "sparkplug"}
+
+
+class TestSenml:
+    def test_base_fields_hold_until_replaced(self):
+        pack = [
+            {"bn": "dg-1:", "bt": 1641667732, "bu": "Pa", "bv": 400_000, "n": "oil_pressure", "t": 0.35, "v": 10_000},
+            {"n": "oil_pressure", "t": -1, "v": 0},
+            {"bv": 0, "n": "usage", "t": 0.35, "u": "s", "s": 7200},
+            {"bn": "dg-2/", "n": "coolant", "u": "K", "v": 353.15, "vendor": 1},
+        ]
+        assert decode("senml", pack, SENML) == [
+            Reading("dg-1", {"oil_pressure": 4.0}, None, 1641667731 * SECOND),
+            Reading("dg-2", {"coolant": 80}, None, 1641667732 * SECOND),
+            Reading("dg-1", {"oil_pressure": 4.1}, 2, INSTANT),
+        ]
+
+    def test_small_times_are_relative_to_now(self):
+        pack = [{"n": "dg-1:blow_by", "v": 2}, {"n": "dg-1:running", "t": -5, "vb": True}]
+        assert decode("senml", pack, SENML) == [
+            Reading("dg-1", {"running": 1}, None, NOW - 5 * SECOND),
+            Reading("dg-1", {"blow_by": 2}),
+        ]
+
+    @pytest.mark.parametrize(
+        ("extra", "reason"),
+        [({"x_": 1}, "malformed"), ({"bver": 11}, "malformed"), ({"v": "1"}, "malformed"), ({"u": "kg"}, "bad_unit")],
+    )
+    def test_what_is_not_understood_is_not_used(self, extra, reason):
+        assert brief(decode("senml", [{"n": "dg-1:blow_by", "v": 1} | extra], SENML)) == [reason]
+
+
+class TestLineProtocol:
+    def test_types_escapes_and_comments(self):
+        payload = (
+            rb"# a comment" b"\r\n"
+            rb"my\ engine,site=a\,b,asset=dg-1\ \=x usage=12i,speed=3u,running=F,blow_by=4.1e1 1641667732350000000" b"\n"
+            rb"broken line" b"\n"
+            rb'e,asset=dg-2 note="a \"b\", c=1 d",coolant=-1'
+        )  # fmt: skip
+        first, broken, note, second = decode("line", payload, LINE)
+        assert first == Reading("dg-1 =x", {"speed": 3, "running": 0, "blow_by": 41}, 12, INSTANT)
+        assert (broken.reason, note.reason, second) == ("malformed", "not_a_number", Reading("dg-2", {"coolant": -1}))
+
+    def test_parameter_from_the_measurement(self):
+        source = LINE | {"asset": "{host}", "parameter": "{measurement}"}
+        assert decode("line", b"blow_by,host=dg-1 value=4", source) == [Reading("dg-1", {"blow_by": 4})]
+
+
+def varint(number):
+    return bytes([number]) if number < 128 else bytes([number & 127 | 128]) + varint(number >> 7)
+
+
+def wire(*fields):
+    """Protobuf by field number, so that the product's schema is checked against the specification's numbers."""
+    data = b""
+    for number, value in fields:
+        if isinstance(value, float):
+            data += varint(number << 3 | (5 if number == 12 else 1)) + struct.pack(
+                "<f" if number == 12 else "<d", value
+            )
+        elif isinstance(value, int):
+            data += varint(number << 3) + varint(value)
+        else:
+            body = value.encode() if isinstance(value, str) else value
+            data += varint(number << 3 | 2) + varint(len(body)) + body
+    return data
+
+
+def spb(sequence, *metrics):
+    return wire((1, 1641667732350), *((2, wire(*metric.items())) for metric in metrics), (3, sequence))
+
+
+class TestSparkplug:
+    @pytest.fixture
+    def decoder(self):
+        decoder = Decoder(configured(SPARKPLUG))
+        assert self.send(decoder, "NBIRTH", 254, {1: "bdSeq", 11: 7}, {1: "Node Control/Rebirth", 14: 0}) == []
+        kilopascals = wire((1, "engUnit"), (2, wire((1, 12), (8, "kPa"))))
+        metrics = {1: "oil_pressure", 2: 0, 4: 10, 9: kilopascals, 13: 410.0}, {1: "coolant", 2: 1, 4: 2, 10: 80}
+        assert self.send(decoder, "DBIRTH", 255, *metrics) == [
+            Reading("dg-1", {"oil_pressure": 4.1, "coolant": 80}, None, INSTANT)
+        ]
+        return decoder
+
+    def send(self, decoder, kind, sequence, *metrics):
+        topic = f"spBv1.0/plant/{kind}/edge" + ("/dg-1" if kind[0] == "D" else "")
+        return decoder.decode(topic, spb(sequence, *metrics), NOW)
+
+    @pytest.mark.parametrize("minus_five", [2**16 - 5, 2**32 - 5])
+    def test_aliases_types_and_units_survive_a_restart(self, decoder, minus_five):
+        decoder = restarted(decoder, configured(SPARKPLUG))
+        items = self.send(decoder, "DDATA", 0, {2: 0, 13: 400.0}, {2: 1, 10: minus_five}, {1: "blow_by", 12: 4.1})
+        assert brief(items) == [{"oil_pressure": 4.0, "coolant": -5, "blow_by": 4.1}]
+
+    def test_a_gap_is_reported_and_the_data_used(self, decoder):
+        assert brief(self.send(decoder, "DDATA", 3, {2: 1, 10: 81})) == ["sequence_gap", {"coolant": 81}]
+
+    def test_historical_metrics_keep_their_times(self, decoder):
+        items = self.send(decoder, "DDATA", 0, {2: 1, 10: 82}, {2: 1, 3: 1641667000000, 5: 1, 10: 81})
+        assert [(item.time, item.values["coolant"]) for item in items] == [(1641667000 * SECOND, 81), (INSTANT, 82)]
+
+    def test_only_the_current_connections_death_voids_aliases(self, decoder):
+        assert self.send(decoder, "NDEATH", 0, {1: "bdSeq", 11: 6}) == []
+        assert brief(self.send(decoder, "DDATA", 0, {2: 1, 10: 81})) == [{"coolant": 81}]
+        assert brief(self.send(decoder, "NDEATH", 0, {1: "bdSeq", 11: 7})) == ["offline"]
+        assert brief(self.send(decoder, "DDATA", 1, {2: 1, 10: 81})) == ["sparkplug"]
+
+    def test_a_devices_death_voids_its_aliases(self, decoder):
+        assert brief(self.send(decoder, "DDEATH", 0) + self.send(decoder, "DDATA", 1, {2: 1, 10: 81})) == [
+            "offline",
+            "sparkplug",
+        ]
+
+    def test_null_bad_quality_commands_and_state_are_no_readings(self, decoder):
+        stale = wire((1, "Quality"), (2, wire((1, 3), (3, 500))))
+        assert brief(self.send(decoder, "DDATA", 0, {2: 0, 7: 1}, {2: 1, 9: stale, 10: 81})) == ["not_a_number"]
+        assert self.send(decoder, "DCMD", 9, {2: 1, 10: 81}) == decoder.decode("spBv1.0/STATE/scada", b"{}", NOW) == []
+
+    def test_templates_as_assets(self):
+        payload = spb(0, {1: "dg-4", 4: 19, 18: wire((2, wire((1, "blow_by"), (13, 41.0))))})
+        items = decode("spBv1.0/plant/NBIRTH/edge", payload, SPARKPLUG | {"asset": "{folder}"})
+        assert items == [Reading("dg-4", {"blow_by": 41}, None, INSTANT)]
+
+    @pytest.mark.parametrize(
+        ("inner", "expected"),
+        [(spb(0, {1: "blow_by", 13: 1.0}), {"blow_by": 1}), (bytes(2**21), "too_large")],
+        ids=["a", "b"],
+    )
+    def test_compression(self, inner, expected):
+        payload = wire((4, "SPBV1.0_COMPRESSED"), (5, zlib.compress(inner)))
+        assert brief(decode("spBv1.0/plant/NDATA/dg-1", payload, SPARKPLUG)) == [expected]
+
+
+class TestSample:
+    def test_shows_values_and_the_nearest_name(self, capsys):
+        print_sample(configured(), NATIVE, '{"usage": 5, "blow_by": 41, "oil_presure": 4}')
+        assert capsys.readouterr().out.splitlines() == [
+            "dg-1 (diesel) at its arrival, usage 5 h",
+            "  blow_by = 41 L/min",
+            "  oil_presure = 4: not configured. Did you mean 'oil_pressure'?",
+        ]
+
+    @pytest.mark.parametrize("topic", ["elsewhere", "wearline/readings/pump"])
+    def test_a_useless_message_is_an_error(self, topic):
+        with pytest.raises(InputError):
+            print_sample(configured(), topic, '{"blow_by": 41}')
+
+
+KEYS = st.sampled_from(
+    ["time", "usage", "value", "asset", "parameter", "blow_by", "rows", "id", "n", "v", "t", "bt", "u"]
+)
+SCALARS = st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=8)
+DOCUMENTS = st.recursive(
+    SCALARS, lambda inner: st.lists(inner, max_size=3) | st.dictionaries(KEYS, inner), max_leaves=8
+)
+METRICS = st.dictionaries(st.integers(1, 18), st.integers(0, 2**64 - 1) | st.floats(width=32) | st.binary(max_size=6))
+PAYLOADS = st.one_of(
+    st.binary(),
+    DOCUMENTS.map(lambda document: json.dumps(document).encode()),
+    st.lists(st.dictionaries(KEYS, SCALARS), max_size=3).map(lambda pack: json.dumps(pack).encode()),
+    st.text('a1 ,="\\i\n-').map(lambda text: f"m,asset=a {text}".encode()),
+    st.lists(METRICS, max_size=3).map(lambda metrics: spb(1, *metrics)),
+)
+MAPPED = {"topic": "own/{asset}", "records": "rows", "fields": {"blow_by": {"from": "v", "scale": 1e300}}}
+EVERY_FORMAT = Decoder(configured(SENML, LINE, SPARKPLUG, MAPPED))
+
+
+@settings(max_examples=500)
+@given(PAYLOADS)
+def test_any_bytes_give_finite_readings_or_reasons(payload):
+    sparkplug = [f"spBv1.0/g/{kind}/n" for kind in ("NBIRTH", "NDATA", "NDEATH")]
+    for topic in [NATIVE, f"{NATIVE}/blow_by", "wearline/readings", OVERHAUL, "senml", "line", "own/dg-1", *sparkplug]:
+        for item in EVERY_FORMAT.decode(topic, payload, NOW):
+            if isinstance(item, Reject):
+                assert item.reason != "internal", item.detail
+                assert item.detail.encode()
+            elif isinstance(item, Reading):
+                json.dumps([item.values, item.usage], allow_nan=False)
+                assert abs(item.time or 0) <= LATEST
+    assert all(key.startswith("\0") for key in EVERY_FORMAT.take_changes())
