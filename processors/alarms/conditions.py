@@ -94,16 +94,13 @@ def _approach_severity(seen: ParameterForecast, now: Severity, window: float, cr
 
 
 def whole_asset(forecast: Forecast) -> ParameterForecast | None:
-    """The evidence of a life that comes from many sensors, and not from one parameter's limit."""
+    """The evidence of a life that comes from many sensors, a failure rate or a regression, not from a limit."""
     if forecast.life is None:
         return None
     for parameter in forecast.parameters:
         if (parameter.name, parameter.model) == (forecast.parameter, forecast.model) and parameter.limit is not None:
             return None
-    # Such a life rests on other machines' records, so its `trusted` stands in for the checks of this one's.
-    return ParameterForecast(
-        "", forecast.status, 0.0, 0.0, None, forecast.life, forecast.model, forecast.trusted, 1.0, 1.0, inf
-    )
+    return ParameterForecast("", forecast.status, 0.0, 0.0, None, forecast.life, forecast.model, forecast.trusted)
 
 
 class Conditions(Struct, array_like=True):

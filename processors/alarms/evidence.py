@@ -12,6 +12,7 @@ from ...core.readings import Quality
 from ...core.text import amount
 from ...core.times import DAY, HOUR, LATEST, SECOND, to_datetime
 from .life_cycle import Finding
+from .rules import is_checked
 
 
 def wear_finding(
@@ -70,6 +71,8 @@ def _life_left(life: Life, unit: str, due: int | None) -> str:
 
 
 def _track_record(evidence: ParameterForecast, unit: str) -> str:
+    if not is_checked(evidence):
+        return "The forecast rests on other machines, and has no retrospective check on this one."
     verdict = "passes" if evidence.trusted else "does not pass"
     error = evidence.retro_error
     recent = "" if error is None else f"; recent ones were off by about {_quantity(error, unit)}"

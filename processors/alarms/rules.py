@@ -19,6 +19,11 @@ def cautious(life: Life) -> float:
     return sqrt(life.low * life.median) if life.median < inf else inf
 
 
+def is_checked(seen: ParameterForecast) -> bool:
+    """A failure rate or a regression makes no forecast of the asset's own readings, so none can be checked."""
+    return seen.limit is not None or seen.model == "health_index"
+
+
 def is_within(seen: ParameterForecast, threshold: float) -> bool:
     return seen.status is Status.DEGRADING and seen.life is not None and cautious(seen.life) <= threshold
 
@@ -31,6 +36,8 @@ def is_approaching(seen: ParameterForecast, window: float) -> bool:
     """The more of the allowance is gone, the less proof is asked that this is wear and not wandering."""
     if not is_within(seen, window):
         return False
+    if seen.limit is None:  # a life of the whole asset, which rests on other machines' records
+        return seen.trusted or not is_checked(seen)
     steady = seen.trusted and seen.monotony >= 0.7
     if seen.span < _RECORD_WINDOWS * window:
         return steady and seen.wear >= 0.75

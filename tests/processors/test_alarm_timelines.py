@@ -193,13 +193,18 @@ def test_a_value_that_hovers_at_its_limit_is_one_alarm():
     assert plant.read(5000, wear=0.9) == ["limit_exceeded cleared"]
 
 
-def test_a_life_from_many_sensors_warns_without_a_limit():
+@pytest.mark.parametrize(
+    ("model", "trusted", "warns"),
+    [("health_index", True, True), ("health_index", False, False), ("hazard", False, True)],
+)
+def test_a_life_of_the_whole_asset_warns_without_a_limit(model, trusted, warns):
     plant = Plant()
     for usage, left in [(100.0, 900.0), (200.0, 150.0)]:
         life = Life((left,) * len(LEVELS))
-        forecast = Forecast("dg-1", usage, START, Status.DEGRADING, life, "oil", "health_index", True)
+        forecast = Forecast("dg-1", usage, START, Status.DEGRADING, life, "oil", model, trusted)
         severity, steps = plant.board.judge(forecast, ["oil"], {}, WINDOW, START)
-    assert severity == "warning" and "nearing the end of its life, as oil shows most" in steps[0].alarm.message
+    assert severity == ("warning" if warns else "none")
+    assert all("nearing the end of its life, as oil shows most" in step.alarm.message for step in steps)
 
 
 def test_the_message_gives_the_evidence():
