@@ -144,7 +144,7 @@ class History(ABC):
 
     @abstractmethod
     def _extremes(self, tags: Tags, span: Span, every: int) -> list[Row]:
-        """The lowest and highest reading of each window; the earliest, where several are equal."""
+        """The lowest and highest valid reading of each window, so that no sentinel hides one; the first of equals."""
 
     @abstractmethod
     def _last_forecasts(self, tags: Tags, span: Span, every: int) -> list[Row]:

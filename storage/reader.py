@@ -17,7 +17,7 @@ from ..core.readings import Quality, Reading
 from ..core.times import LATEST
 from .codec import unpack
 from .database import FILE_NAME, connect, explained, stored_version
-from .page import Page
+from .page import Page, Row
 from .schema import FORECASTS, MIGRATIONS, QUALITY_CODES
 
 if TYPE_CHECKING:
@@ -95,7 +95,7 @@ class StoreReader:
             reason,
             min(limit + 1, LATEST),
         )
-        rows = [
+        rows: list[Row] = [
             dict(zip(REJECT_COLUMNS, (*fields, payload.decode(errors="backslashreplace")), strict=True))
             for *fields, payload in found[:limit]
         ]

@@ -18,10 +18,11 @@ from .rows import COLUMNS, Table, alarm_row
 from .schema import FORECASTS, QUALITIES, QUALITY_CODES
 
 _IN_SPAN = "series = ? AND time >= ? AND time < ?"
+_VALID_IN_SPAN = f"{_IN_SPAN} AND quality != {QUALITY_CODES[Quality.INVALID]}"
 _READING = "time, usage, value, corrected, quality"
 _SUMMARY = f"""
     SELECT sum(coalesce(count, 1)), total(coalesce(total, value)), min(value), max(value), max(usage)
-    FROM reading WHERE {_IN_SPAN} AND quality != {QUALITY_CODES[Quality.INVALID]}
+    FROM reading WHERE {_VALID_IN_SPAN}
 """
 
 
@@ -69,7 +70,7 @@ class StoreHistory(History):
 
     def _extremes(self, tags: Tags, span: Span, every: int) -> list[Row]:
         # Beside a lone min() or max(), SQLite takes the other columns from the row that holds it.
-        queries = [f"SELECT {_READING}, {extreme}(value) FROM reading WHERE {_IN_SPAN}" for extreme in ("min", "max")]
+        queries = [f"SELECT {_READING}, {pick}(value) FROM reading WHERE {_VALID_IN_SPAN}" for pick in ("min", "max")]
         with self._reader.snapshot() as db:
             return [
                 _reading_row(tags, row[:-1])

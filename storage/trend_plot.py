@@ -33,6 +33,7 @@ def plot_trend(rows: Iterable[Row], config: Config, target: Path | BinaryIO) -> 
     for axes, ((asset, parameter), series) in zip(column, panels.items(), strict=True):
         title = _draw(axes, asset, parameter, series, config)
         axes.set_title(printable(f"{asset}: {title}"), loc="left", fontsize=11, parse_math=False)
+        axes.set_axisbelow(True)
         axes.grid(color="#e6e6e6")
         axes.spines[["top", "right"]].set_visible(False)
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)

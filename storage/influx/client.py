@@ -51,7 +51,20 @@ def identifier(name: str) -> str:
     >>> print(identifier('my "db"'))
     "my \"db\""
     """
-    return '"' + name.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n") + '"'
+    return _quoted(name, '"')
+
+
+def literal(text: str) -> str:
+    r"""Bound parameters would do instead, but not every release of InfluxDB 3 reads them on `/query`.
+
+    >>> print(literal("it's"))
+    'it\'s'
+    """
+    return _quoted(text, "'")
+
+
+def _quoted(text: str, quote: str) -> str:
+    return quote + text.replace("\\", "\\\\").replace(quote, "\\" + quote).replace("\n", "\\n") + quote
 
 
 class InfluxClient:
@@ -78,10 +91,9 @@ class InfluxClient:
             lines, headers["Content-Encoding"] = gzip.compress(lines, 1), "gzip"
         return self._call("POST", "/write", {"db": self.config.bucket}, lines, headers)
 
-    def query(self, statement: str, values: Mapping[str, str] | None = None, *, method: str = "GET") -> list[Row]:
-        """Run one InfluxQL statement. Users' text goes in `values`, which the server binds to `$name`."""
-        arguments = {"db": self.config.bucket, "q": statement, "epoch": "ns"}
-        reply = self._call(method, "/query", arguments | ({"params": json.dumps(values)} if values else {}))
+    def query(self, statement: str, *, method: str = "GET") -> list[Row]:
+        """Run one InfluxQL statement, in which users' text has been through `identifier` or `literal`."""
+        reply = self._call(method, "/query", {"db": self.config.bucket, "q": statement, "epoch": "ns"})
         if reply.status != 200:
             raise self.refusal(reply)
         try:

@@ -9,12 +9,13 @@ from ...core.readings import Quality
 from ..history import History, Span, Tags
 from ..page import Row
 from ..rows import COLUMNS, FIELDS, TAGS, Table
-from .client import InfluxClient, identifier
+from .client import InfluxClient, identifier, literal
 from .lines import protect, unprotect
 
 if TYPE_CHECKING:
     from ...core.config.storage import InfluxConfig
 
+_VALID = f'AND "quality" != {literal(Quality.INVALID)}'
 _SUMMARY = ", ".join(f'{name}("value") AS "{name}"' for name in ("count", "mean", "min", "max"))
 
 
@@ -36,7 +37,7 @@ class InfluxHistory(History):
         return [_typed(table, row) for row in self._select(_columns(table), table, tags, span, order)]
 
     def _windows(self, tags: Tags, span: Span, every: int) -> list[Row]:
-        rest = f"AND \"quality\" != '{Quality.INVALID}' GROUP BY time({every:d}ns) fill(none)"
+        rest = f"{_VALID} GROUP BY time({every:d}ns) fill(none)"
         rows = self._select(f'{_SUMMARY}, max("usage") AS "usage"', "reading", tags, span, rest)
         return [row | {name: float(row[name]) for name in ("mean", "min", "max", "usage")} for row in rows]
 
@@ -44,9 +45,9 @@ class InfluxHistory(History):
         # Unlike min() and max(), these two keep each point's own time.
         selections = [f'{pick}("value", 1) AS "value", "usage", "corrected", "quality"' for pick in ("bottom", "top")]
         return [
-            _typed("reading", row) | tags
+            _typed("reading", row) | dict(tags)
             for selection in selections
-            for row in self._select(selection, "reading", tags, span, f"GROUP BY time({every:d}ns)")
+            for row in self._select(selection, "reading", tags, span, f"{_VALID} GROUP BY time({every:d}ns)")
         ]
 
     def _last_forecasts(self, tags: Tags, span: Span, every: int) -> list[Row]:
@@ -57,20 +58,20 @@ class InfluxHistory(History):
             _statement(_columns("forecast"), "forecast", tags, w, "ORDER BY time DESC LIMIT 1") for w in windows
         ]
         # Not every version takes several statements in one request.
-        return [_typed("forecast", row) for statement in statements for row in self._query(statement, tags)]
+        return [_typed("forecast", row) for statement in statements for row in self._query(statement)]
 
     def _tag_values(self, tag: str, tags: Tags) -> list[str]:
         # Without a time in the condition, InfluxDB 3 looks only at recent points.
         where = " AND ".join([*_matches(tags), f"time >= {Span.of(None, None).start}"])
-        rows = self._query(f'SHOW TAG VALUES FROM "reading" WITH KEY = "{tag}" WHERE {where}', tags)
+        rows = self._query(f'SHOW TAG VALUES FROM "reading" WITH KEY = "{tag}" WHERE {where}')
         return sorted({unprotect(row["value"]) for row in rows})
 
     def _select(self, columns: str, table: Table, tags: Tags, span: Span, rest: str) -> list[Row]:
-        return self._query(_statement(columns, table, tags, span, rest), tags) if span.start < span.end else []
+        return self._query(_statement(columns, table, tags, span, rest)) if span.start < span.end else []
 
-    def _query(self, statement: str, tags: Tags) -> list[Row]:
+    def _query(self, statement: str) -> list[Row]:
         try:
-            return self._client.query(statement, {tag: protect(name) for tag, name in tags.items()})
+            return self._client.query(statement)
         except WearlineError as error:
             if "database not found" in str(error).lower():  # nothing has been written yet
                 return []
@@ -78,7 +79,7 @@ class InfluxHistory(History):
 
 
 def _matches(tags: Tags) -> list[str]:
-    return [f'"{tag}" = ${tag}' for tag in tags]
+    return [f'"{tag}" = {literal(protect(name))}' for tag, name in tags.items()]
 
 
 def _statement(columns: str, table: Table, tags: Tags, span: Span, rest: str) -> str:

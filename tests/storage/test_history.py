@@ -102,14 +102,15 @@ def test_a_chart_is_each_windows_extremes_and_the_ends(holding):
     values[1234], values[2001] = 500, -500
     measurements = series(values)
     measurements[1234] = replace(measurements[1234], quality=Quality.OUTLIER, corrected=499.0)
-    history = holding(Outcome(measurements))
+    sentinel = Measurement("dg-1", "oil", measurements[2001].time + 1, 0.0, -9999.0, Quality.INVALID)
+    history = holding(Outcome([*measurements, sentinel]))
     every = (2999 * MINUTE + 1) // 48 + 1
     expected = {measurements[0].time, measurements[-1].time}
     for _, group in itertools.groupby(measurements, key=lambda m: m.time // every):
         window = list(group)
         expected |= {pick(window, key=lambda m: m.value).time for pick in (min, max)}
     chart = history.chart("dg-1", "oil", points=100)
-    assert chart == [row for row in history.readings("dg-1", limit=3000).rows if row["time"] in expected]
+    assert chart == [row for row in history.readings("dg-1", limit=4000).rows if row["time"] in expected]
     assert len(chart) <= 100
     assert {500, -500} <= {row["value"] for row in chart}
     assert len(history.chart("dg-1", "oil", end=T0 + HOUR)) == 60
