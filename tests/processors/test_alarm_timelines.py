@@ -40,7 +40,9 @@ class Plant:
         life = Life(tuple(left * (1 + spread * (level - 0.5)) for level in LEVELS))
         oil = ParameterForecast("oil", Status.DEGRADING, 2.9, 2.9, 2.5, life, "line", True, 0.8, 0.95, 900.0, 40)
         oil = replace(oil, retro_error=0.04, **evidence)
-        forecast = Forecast(asset, self.usage, self.now, oil.status, life, "oil", due=START + DAY, parameters=(oil,))
+        forecast = Forecast(
+            asset, self.usage, self.now, oil.status, life, "oil", "line", due=START + DAY, parameters=(oil,)
+        )
         self.assets.add(asset)
         self.severity, steps = self.board.judge(forecast, heard, {"oil": fault} if fault else {}, WINDOW, self.now)
         return self.note(steps)
