@@ -141,6 +141,8 @@ class Asset:
             for suspect in confirmed:
                 meter.last = suspect.usage
                 self._place(suspect, learner.timeline.locate(suspect), outcome)
+        elif instant.time is None and not meter.is_near_zero(instant):
+            self._set_aside_late(instant, False, outcome)
         else:
             outcome.measurements += self._unlearnt(instant, Quality.METER, meter.last)
         return True

@@ -7,8 +7,6 @@ from collections.abc import Sequence
 import numpy as np
 
 _BINS = 32
-_MEMORY = 30  # readings in the moving mean that is taken off before regressing
-_NOVEL = 2.0  # the leverage beyond which the correction is a guess
 _RIDGE = 0.02
 _DRIFT = 0.03  # of the distance to the limit: a record that is off by more is worth learning again
 
@@ -16,8 +14,7 @@ _DRIFT = 0.03  # of the distance to the limit: a record that is off by more is w
 class Compensator:
     """Regresses a value on each condition and its square.
 
-    Wear is kept out in two ways. Everything is measured from its moving mean, which follows slow change. And usage is
-    a regressor that is never shrunk, so a drift which usage could explain is left to it.
+    Usage is a regressor too, and the only one that is never shrunk: a drift which age could explain is left as wear.
 
     A coarse copy of the record is kept, so that what was learnt under a poorer correction can be learnt again.
     All state is one array, to be saved quickly.
@@ -52,23 +49,17 @@ class Compensator:
     def correct(self, row: np.ndarray) -> float:
         return float(row[-1] - self._slopes @ (row[:-2] - self._reference))
 
-    def is_novel(self, row: np.ndarray) -> bool:
-        """Whether these conditions are unlike any seen so far."""
+    def leverage(self, row: np.ndarray) -> float:
+        """How unlike those seen so far these conditions are: the correction's variance, in that of a reading."""
         away = row[:-2] - self._mean[:-2]
-        return self.count > 0 and float(away @ self._inverse @ away) > _NOVEL
+        return float(away @ self._inverse @ away)
 
     def learn(self, row: np.ndarray) -> None:
-        if not self.count:
-            self._mean[:] = row
         self._counts[0] += 1
         count = self.count
         away = row - self._mean
-        self._mean += away / min(count, _MEMORY)
-        self._moments += away[:, None] * away
-
-    def shift(self, step: float) -> None:
-        """The value has stepped for a reason of its own."""
-        self._mean[-1] += step
+        self._mean += away / count
+        self._moments += away[:, None] * (row - self._mean)
 
     def solve(self) -> None:
         moments, count = self._moments, self.count

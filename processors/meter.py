@@ -39,6 +39,9 @@ class Meter(Struct, array_like=True, gc=False):
         if len(self.opening) < _REMEMBERED:
             self.opening.append(instant)
 
+    def is_near_zero(self, instant: Instant) -> bool:
+        return (instant.usage or 0.0) - self.offset <= 0.1 * ((self.last or 0.0) - self.offset)
+
     def explain(self, instant: Instant, place: Place, timeline: Timeline, window: int) -> Setback:
         """Why this usage is below the last."""
         usage, last, head = instant.usage or 0.0, self.last or 0.0, timeline[-1]
@@ -67,8 +70,7 @@ class Meter(Struct, array_like=True, gc=False):
             self.suspects = []
         self.suspects = [*self.suspects[-4 * window :], instant]
         first, last = (self.suspects[0].usage or 0.0) - self.offset, self.last or 0.0
-        from_zero = first <= 0.1 * (last - self.offset)
-        needed = _NEW_METER_READINGS if from_zero else max(window, _NEW_METER_READINGS)
+        needed = _NEW_METER_READINGS if self.is_near_zero(self.suspects[0]) else max(window, _NEW_METER_READINGS)
         if len({suspect.usage for suspect in self.suspects}) < needed:
             return []
         # A meter that starts near zero was fitted at the last reading. A used one counts from its first.
@@ -83,7 +85,7 @@ class Meter(Struct, array_like=True, gc=False):
         """Whether a reading that would fit far back is rather a present one with a wrong usage."""
         if any(not _agree(twin, instant) for twin in place.twins):
             return True
-        if (instant.usage or 0.0) > 0.1 * (self.last or 0.0):
+        if not self.is_near_zero(instant):
             return False
         if self.suspects:
             return True

@@ -87,7 +87,7 @@ class Outlook:
         if verdict["status"] is Status.EXCEEDED:
             return verdict
         if self._state.profile.regression:
-            verdict |= self._by_regression(limited, verdict["status"])
+            verdict |= self._by_regression(limited)
         if self._state.follower and (overall := self._state.follower.overall()):
             self._unlike_fleet |= overall.unlike_fleet
             own, fleet = verdict["life"], overall.life
@@ -106,10 +106,11 @@ class Outlook:
         settled = not awaited and any(part.status is not Status.LEARNING for part in parts)
         return {"status": Status.STABLE if settled else Status.LEARNING, "life": None}
 
-    def _by_regression(self, parts: list[ParameterForecast], status: Status) -> dict[str, Any]:
+    def _by_regression(self, parts: list[ParameterForecast]) -> dict[str, Any]:
         profile = self._state.profile
         regression, settings = profile.regression, profile.config.regression
-        if regression is None or not (status is Status.LEARNING or (settings and settings.form == "published")):
+        thin = all(part.status is Status.LEARNING or part.model == "handbook" for part in parts)
+        if regression is None or not (thin or (settings and settings.form == "published")):
             return {}
         life = regression.life({part.name: part.level for part in parts})
         if life is None:

@@ -69,7 +69,7 @@ class Profile:
             for name, parameter in config.parameters.items()
             if name not in self.conditions
         }
-        self.names = self.conditions | self.gauges.keys()
+        self.names = self.conditions.union(self.gauges)
         self.checked = {name: p for name, p in config.parameters.items() if p.valid_range or p.sentinels}
         self.running = config.running_rule
         self.usage_seconds = config.usage_seconds

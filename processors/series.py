@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from msgspec import Struct
+from numpy import ndarray
 
 from ..core.readings import Quality
 from ..models.wear import WearForecast, WearTracker
@@ -15,6 +16,8 @@ from .screening import STEP_READINGS, Point, Repeats, Screen, Verdict
 
 _EARLY_WEAR = 0.5  # past this the correction is left alone: a steep front would bend it
 _EARLY_READINGS = 64
+_FAMILIAR, _NOVEL = 0.2, 2.0  # leverages: below one the correction is sure, beyond the other a guess
+_STEADY_RUN = 5
 _EXPLAINED = 0.05  # of the distance to the limit
 
 
@@ -70,6 +73,8 @@ class Series:
         screen = self.screen
         if screen.since_past >= STEP_READINGS:
             return False
+        if screen.past and screen.run >= _STEADY_RUN and not screen.held:
+            return True
         return screen.past >= STEP_READINGS or self.gauge.wear(level, screen.nominal) >= 1 - 1e-9
 
     def take(self, point: Point, conditions: Mapping[str, float]) -> Judged:
@@ -115,30 +120,40 @@ class Series:
         return Judged(quality, None, released, before if verdict is Verdict.RENEWED else None)
 
     def _compensate(self, point: Point, conditions: list[float], compensator: Compensator) -> Judged:
-        screen, gauge = self.screen, self.gauge
         row = compensator.row(conditions, point.usage, point.raw)
-        corrected, before, span = compensator.correct(row), screen.value, gauge.span(screen.nominal)
-        surprise = abs(corrected - before)
-        # Under new conditions a change of believable size is theirs, and says nothing yet about wear.
-        believable = abs(point.raw - self.raw) < 2 * max(span, abs(self.raw))
-        notable = screen.count and surprise > max(_EXPLAINED * span, 2 * screen.step)
-        if notable and believable and compensator.is_novel(row):
+        corrected = compensator.correct(row)
+        if self._is_guess(point.raw, corrected, compensator, row):
             compensator.learn(row)
             compensator.solve()
             return Judged(Quality.GOOD, compensator.correct(row))
         judged = self._screen(point._replace(value=corrected))
         if judged.quality is Quality.GOOD:
-            if judged.released:
-                compensator.shift(corrected - before)
-            compensator.learn(row)
-            bin_done = compensator.remember(row, corrected)
-            count = compensator.count
-            if count <= _EARLY_READINGS or gauge.wear(screen.level, screen.nominal) < _EARLY_WEAR:
-                if count <= _EARLY_READINGS or count % 8 == 0:
-                    compensator.solve()
-                if bin_done:
-                    self._revise(point, compensator.revise(span, self._reference()))
-        return judged._replace(corrected=corrected)
+            self._refine(compensator, row, point, corrected)
+        return Judged(judged.quality, corrected, judged.released, judged.renewed_from)
+
+    def _is_guess(self, raw: float, corrected: float, compensator: Compensator, row: ndarray) -> bool:
+        """Whether a surprise is the correction's own doing. The reading then tells of conditions, and not of wear."""
+        screen, gauge = self.screen, self.gauge
+        span = gauge.span(screen.nominal)
+        if not screen.count or abs(corrected - screen.value) <= max(_EXPLAINED * span, 2 * screen.step):
+            return False
+        if abs(raw - self.raw) >= 2 * max(span, abs(self.raw)):  # no condition explains this much
+            return False
+        leaps_past = gauge.wear(corrected, screen.nominal) >= 1 and not screen.past
+        return (leaps_past and gauge.wear(raw, screen.nominal) < _EARLY_WEAR) or compensator.leverage(row) > _NOVEL
+
+    def _refine(self, compensator: Compensator, row: ndarray, point: Point, corrected: float) -> None:
+        screen, gauge = self.screen, self.gauge
+        bin_done = compensator.remember(row, corrected)
+        young = compensator.count < _EARLY_READINGS
+        sure = not young and compensator.leverage(row) < _FAMILIAR
+        if sure and gauge.wear(screen.level, screen.nominal) > _EARLY_WEAR:
+            return
+        compensator.learn(row)
+        if not sure or compensator.count % 8 == 0:
+            compensator.solve()
+        if bin_done:
+            self._revise(point, compensator.revise(gauge.span(screen.nominal), self._reference()))
 
     def _reference(self) -> list[float | None]:
         return [self.gauge.reference.get(name) for name in self.gauge.conditions]

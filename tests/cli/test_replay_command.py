@@ -1,0 +1,68 @@
+import csv
+import io
+import json
+
+import pytest
+
+from support.cli import wearline
+from support.engine import BLOW_BY, run, wearing
+from wearline.core import load_config
+from wearline.service.offline import OfflineStation
+
+
+@pytest.fixture
+def config(tmp_path):
+    path = tmp_path / "wearline.toml"
+    path.write_text(BLOW_BY + 'assets = ["dg-*"]')
+    return path
+
+
+@pytest.fixture
+def readings(tmp_path):
+    path = tmp_path / "readings.csv"
+    rows = [f"dg-1,{r.usage!r},{r.values['blow_by']!r}" for r in wearing(step=1 / 3, to=125)]
+    path.write_text("\n".join(["asset,usage,blow_by", *rows]))
+    return path
+
+
+def test_csv_and_json_hold_the_monitors_numbers_in_full(config, readings):
+    expected = [(one.usage, one.rul) for one in run(wearing(step=1 / 3, to=125)).forecasts]
+    rows = csv.DictReader(io.StringIO(wearline("replay", readings, "-c", config, "--format", "csv").stdout))
+    assert [(float(row["usage"]), float(row["rul"]) if row["rul"] else None) for row in rows] == expected
+    rows = json.loads(wearline("replay", readings, "-c", config, "--format", "json").stdout)
+    assert [(row["usage"], row["rul"]) for row in rows] == expected
+
+
+def test_the_table_shows_turning_points_or_all(config, readings):
+    lines = wearline("replay", readings, "-c", config).stdout.splitlines()
+    assert len(lines) < 12 and "learning" in lines[2] and "exceeded" in lines[-1]
+    assert len(wearline("replay", readings, "-c", config, "--all").stdout.splitlines()) == 102
+
+
+def test_refused_readings_are_warned_of_and_none_at_all_is_an_error(config, readings):
+    config.write_text(config.read_text().replace("default", "diesel"))
+    readings.write_text(readings.read_text() + "\nDG-2,1,30\nDG-2,2,31")
+    result = wearline("replay", readings, "-c", config)
+    assert result.exit_code == 0 and "Did you mean 'dg-*'? (2 times)" in result.stderr
+    readings.write_text("asset,usage,blow_by\nDG-2,1,30")
+    result = wearline("replay", readings, "-c", config, "--format", "csv")
+    assert (result.exit_code, result.stdout) == (2, "") and "No type claims" in result.stderr
+
+
+def test_a_future_load_scales_the_life(config, readings):
+    assert "`load` section" in wearline("replay", readings, "-c", config, "--future-load", 1).stderr
+    config.write_text(BLOW_BY + 'load = {condition = "load", lives = [[0.4, 10000], [1.0, 4000]]}')
+    light, heavy = (
+        json.loads(wearline("replay", readings, "-c", config, "--format", "json", "--future-load", load).stdout)[50]
+        for load in (0.4, 1)
+    )
+    assert light["rul"] == pytest.approx(2.5 * heavy["rul"])
+
+
+def test_an_overhaul_starts_a_new_life_in_the_store(config):
+    with OfflineStation(load_config(config)) as station:
+        station.load_history(wearing(timed=True))
+    assert "Did you mean 'dg-1'" in wearline("overhaul", "dg-2", "-c", config).stderr
+    assert "New rings" in wearline("overhaul", "dg-1", "-c", config, "--comment", "New rings").stdout
+    with OfflineStation(load_config(config)) as station:
+        assert station.submit(wearing(1, start=500)[0]).forecast.status == "learning"
