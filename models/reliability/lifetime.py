@@ -160,8 +160,8 @@ def _first_passages(element: Element, room: np.ndarray, rates: np.ndarray, rando
             passed = np.maximum(before, after) >= 0
             short = np.maximum(-before[passed], 0)
             lives[active[passed]] = now[passed] + step / parts * short / (short + np.abs(after[passed]) + 1e-300)
-            active, now, began, noise, before = (each[~passed] for each in (active, now, began, noise, after))
-            now = now + step / parts
+            active, began, noise, before = active[~passed], began[~passed], noise[~passed], after[~passed]
+            now = now[~passed] + step / parts
         if not len(active):
             break
         now = began + strides[active]

@@ -12,6 +12,7 @@ import numpy as np
 CHECKPOINTS = (0.3, 0.5, 0.7, 0.9)  # λ: shares of life at which forecasts are scored
 # An alarm is timely between these multiples of the warning window before the end of life, and false before that.
 LATEST_ALARM, EARLIEST_ALARM = 0.25, 3.0
+_OLDEST = 0.2  # a forecast stands for a moment at most this share of life later
 _FIRST_SCORED = 3  # no trend is asked of fewer than four readings
 
 
@@ -25,7 +26,12 @@ class Track:
     high: np.ndarray
     alarmed: np.ndarray
     life: float | None  # None: still working at its last reading
-    window: float | None  # how far ahead a warning is wanted
+    window: float  # how far ahead a warning is wanted
+
+    @property
+    def watched(self) -> bool:
+        """It failed, and was read in its last warning window: an alarm could have been asked of it."""
+        return self.life is not None and bool(self.life - self.age[-1] <= self.window)
 
     @property
     def onsets(self) -> np.ndarray:
@@ -65,7 +71,7 @@ def checkpoint(track: Track, share: float) -> Checkpoint | None:
     if track.life is None:
         return None
     index = int(np.searchsorted(track.age, share * track.life, side="right")) - 1
-    if index < _FIRST_SCORED or track.age[index] >= track.life:
+    if index < _FIRST_SCORED or not (share - _OLDEST) * track.life < track.age[index] < track.life:
         return None
     truth = track.life - track.age[index]
     return Checkpoint(*map(float, (truth, track.low[index], track.median[index], track.high[index])))
@@ -103,8 +109,8 @@ def lead_time(track: Track) -> float | None:
 
 
 def alarm_verdict(track: Track) -> str | None:
-    """`timely`, `early`, `late` or `missed`; None without a failure or a window to judge by."""
-    if track.life is None or track.window is None:
+    """`timely`, `early`, `late` or `missed`; None unless it was watched up to a failure."""
+    if not track.watched:
         return None
     lead = lead_time(track)
     if lead is None:
@@ -116,32 +122,38 @@ def alarm_verdict(track: Track) -> str | None:
 
 def false_alarms(track: Track) -> int:
     """Alarms that the asset is known to have outlived by more than `EARLIEST_ALARM` windows."""
-    if track.window is None or not len(track.age):
-        return 0
     end = track.age[-1] if track.life is None else track.life
     return int(np.sum(end - track.onsets > EARLIEST_ALARM * track.window))
 
 
+def accuracy(track: Track) -> float | None:
+    return _mean([point.relative_accuracy for point in checkpoints([track])])
+
+
+def checkpoint_scores(points: Sequence[Checkpoint], alpha: float) -> dict[str, float | None]:
+    answered = [point for point in points if point.answered]
+    return {
+        "checkpoints": len(points),
+        "answered": _mean([point.answered for point in points]),
+        "alpha_lambda": _mean([point.within(alpha) for point in points]),
+        "relative_accuracy": _mean([point.relative_accuracy for point in points]),
+        "coverage": _mean([point.covered for point in answered]),
+        "interval_width": _median([(point.high - point.low) / point.truth for point in answered]),
+    }
+
+
 def summarise(tracks: Sequence[Track], alpha: float) -> dict[str, float | None]:
     """Every metric over several lives; None where nothing could be scored."""
-    points = checkpoints(tracks)
-    answered = [point for point in points if point.answered]
     verdicts = [verdict for track in tracks if (verdict := alarm_verdict(track))]
-    judged = any(track.window for track in tracks)
     return {
         "lives": len(tracks),
         "failures": sum(track.life is not None for track in tracks),
-        "checkpoints": len(points),
-        "answered": mean([point.answered for point in points]),
+        **checkpoint_scores(checkpoints(tracks), alpha),
         "prognostic_horizon": _median([prognostic_horizon(track, alpha) for track in tracks]),
-        "alpha_lambda": mean([point.within(alpha) for point in points]),
-        "relative_accuracy": mean([point.relative_accuracy for point in points]),
         "convergence": _median([convergence(track) for track in tracks]),
-        "coverage": mean([point.covered for point in answered]),
-        "interval_width": _median([(point.high - point.low) / point.truth for point in answered]),
-        "lead_time": _median([lead_time(track) for track in tracks]),
-        **{name: verdicts.count(name) if judged else None for name in ("timely", "early", "late", "missed")},
-        "false_alarms": sum(map(false_alarms, tracks)) if judged else None,
+        "lead_time": _median([lead_time(track) for track in tracks if track.watched]),
+        **{name: verdicts.count(name) for name in ("timely", "early", "late", "missed")},
+        "false_alarms": sum(map(false_alarms, tracks)),
     }
 
 
@@ -156,7 +168,7 @@ def share_interval(share: float, count: int) -> tuple[float, float]:
     return (share + pull / 2 - half) / (1 + pull), (share + pull / 2 + half) / (1 + pull)
 
 
-def mean(values: Sequence[float]) -> float | None:
+def _mean(values: Sequence[float]) -> float | None:
     return float(np.mean(values)) if values else None
 
 
@@ -166,8 +178,8 @@ def _median(values: Sequence[float | None]) -> float | None:
 
 
 def _errors(track: Track) -> tuple[np.ndarray, np.ndarray]:
-    """Age and error as shares of life, before its end. No answer is wrong by a whole life, and so is none worse."""
-    if not track.life:
+    """Age and error as shares of life, before its end. The error is at most 1, as it is with no answer."""
+    if not track.life or track.age[-1] < (1 - _OLDEST) * track.life:
         return np.empty(0), np.empty(0)
     before = track.age < track.life
     errors = np.abs(track.median[before] + track.age[before] - track.life) / track.life

@@ -56,6 +56,11 @@ def test_a_survivor_proves_only_the_alarms_it_long_outlived():
     assert (metrics.false_alarms(survivor), metrics.checkpoints([survivor])) == (2, [])
 
 
+def test_a_record_that_stops_early_is_scored_only_as_far_as_it_goes():
+    scores = metrics.summarise([track(life=220.0)], alpha=0.2)
+    assert [scores[key] for key in ("checkpoints", "missed", "prognostic_horizon")] == [2, 0, None]
+
+
 def test_the_line_uses_only_the_past_and_agrees_with_least_squares():
     values = 50 - 0.3 * AGE + np.random.default_rng(0).normal(size=100)
     values[5] = nan

@@ -1,0 +1,155 @@
+"""Forecasts of recorded lives, each made without sight of its own asset's future."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from math import inf, nan
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..core.alarms import Severity
+from ..core.config.root import Config
+from ..core.errors import InputError
+from ..core.outcome import EventKind, Outcome
+from ..core.readings import Reading
+from ..models.reliability import metrics
+from ..models.reliability.baselines import by_age_alone, straight_line
+from ..models.reliability.metrics import Track
+from .fleet_learning import learn_fleet
+from .frames import by_asset
+from .histories import histories
+from .profile import Profile
+from .replaying import final_forecasts
+
+if TYPE_CHECKING:
+    from ..models.fleet import FleetModel, UnitHistory
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One life, as Wearline and the baseline forecast it."""
+
+    name: str
+    wearline: Track
+    baseline: Track
+    with_fleet: bool
+
+    @property
+    def accuracy(self) -> float | None:
+        return metrics.accuracy(self.wearline)
+
+
+@dataclass(frozen=True)
+class Backtest:
+    """One asset type's trials."""
+
+    type: str
+    unit: str
+    baseline: str
+    folds: int  # 0 where no fleet model was used
+    trials: list[Trial]
+
+    @property
+    def tracks(self) -> dict[str, list[Track]]:
+        return {"Wearline": [t.wearline for t in self.trials], self.baseline: [t.baseline for t in self.trials]}
+
+
+def backtest(
+    readings: Sequence[Reading],
+    config: Config,
+    lives: Mapping[str, float] | None = None,
+    folds: int = 5,
+    on_note: Callable[[str], None] = lambda _: None,
+    on_outcome: Callable[[Outcome], None] = lambda _: None,
+) -> list[Backtest]:
+    """Leave each type's assets out in `folds` groups, and learn a fleet from the rest. With 0, learn none."""
+    records, results = by_asset(readings), []
+    for name, units in histories(readings, config, lives).items():
+        profile = Profile(name, config.types[name], None)
+        assets = list(dict.fromkeys(unit.asset for unit in units))
+        count, trials = min(folds, len(assets)) or 1, []
+        for fold in range(count):
+            on_note(f"{name}: group {fold + 1} of {count}")
+            tested = assets[fold::count]
+            others = [asset for asset in assets if asset not in tested]
+            fleet = _fleet({asset: records[asset] for asset in others}, config, lives or {}, on_note)
+            for asset in tested:
+                replayed = _replayed(records[asset], config, fleet, on_outcome)
+                trials += _trials(asset, replayed, units, profile, fleet is not None)
+        if trials:
+            baseline = "Straight line" if _limits(profile) else "Age alone"
+            used = count if any(trial.with_fleet for trial in trials) else 0
+            results.append(Backtest(name, profile.config.usage_unit, baseline, used, trials))
+    return results
+
+
+def _fleet(
+    records: Mapping[str, list[Reading]], config: Config, lives: Mapping[str, float], on_note: Callable[[str], None]
+) -> FleetModel | None:
+    if not records:
+        return None
+    known = {asset: life for asset, life in lives.items() if asset in records}
+    try:
+        return learn_fleet([reading for own in records.values() for reading in own], config, known)
+    except InputError as error:
+        on_note(f"This group is forecast with no fleet model. {error}")
+        return None
+
+
+def _replayed(
+    readings: list[Reading], config: Config, fleet: FleetModel | None, on_outcome: Callable[[Outcome], None]
+) -> list[np.ndarray]:
+    """For each of the asset's lives, the rows age, low, median, high and alarmed."""
+    overhauls: set[float] = set()
+
+    def watch(outcome: Outcome) -> None:
+        overhauls.update(event.usage for event in outcome.events if event.kind is EventKind.OVERHAUL)
+        on_outcome(outcome)
+
+    rows = sorted(
+        (
+            one.usage,
+            *((one.life.low, one.life.median, one.life.high) if one.life else (nan, nan, nan)),
+            one.alarm is not Severity.NONE,
+        )
+        for one in final_forecasts(readings, config, fleet, on_outcome=watch)
+    )
+    table, origins = np.reshape(rows, (-1, 5)), sorted(overhauls)
+    lives = np.split(table, np.searchsorted(table[:, 0], origins))
+    return [(own - [origin, 0, 0, 0, 0]).T for origin, own in zip([0.0, *origins], lives, strict=True) if len(own)]
+
+
+def _trials(
+    asset: str, replayed: list[np.ndarray], units: Sequence[UnitHistory], profile: Profile, with_fleet: bool
+) -> Iterator[Trial]:
+    own = [unit for unit in units if unit.asset == asset]
+    other_lives = [unit.life for unit in units if unit.asset != asset and unit.life is not None]
+    for number, (unit, (age, low, median, high, alarmed)) in enumerate(zip(own, replayed, strict=False), start=1):
+        end = float(age[-1]) if unit.life is None else unit.life
+        # A record that starts after the first checkpoint, as on an old meter, is scored over the part that it covers.
+        start = float(age[0]) if age[0] > metrics.CHECKPOINTS[0] * end else 0.0
+        if end <= age[0]:
+            continue
+        life, window = None if unit.life is None else end - start, profile.warning_window(end - float(age[0]))
+        simple = _lines(unit, age, profile) if _limits(profile) else by_age_alone(age, other_lives)
+        yield Trial(
+            asset if len(own) == 1 else f"{asset}, life {number}",
+            Track(age - start, low, median, high, alarmed > 0, life, window),
+            Track(age - start, simple[0], simple[1], simple[2], simple[1] <= window, life, window),
+            with_fleet,
+        )
+
+
+def _limits(profile: Profile) -> list[tuple[str, float]]:
+    return [(name, limit) for name, gauge in profile.gauges.items() for limit in gauge.limits]
+
+
+def _lines(unit: UnitHistory, age: np.ndarray, profile: Profile) -> np.ndarray:
+    """At each age, the latest straight line of whichever parameter meets its limit first."""
+    lines = np.stack([straight_line(unit.usage, unit.values[name], limit) for name, limit in _limits(profile)])
+    first = np.where(np.isnan(lines[:, 1]), inf, lines[:, 1]).argmin(axis=0)
+    latest = np.searchsorted(unit.usage, age, side="right") - 1
+    lives = np.maximum(lines[first[latest], :, latest].T - (age - unit.usage[latest]), 0)
+    return np.where(latest < 0, nan, lives)
