@@ -28,6 +28,7 @@ from .trouble import TroubleWatch, disk_problem
 
 T = TypeVar("T")
 _TICK = 1.0
+_MAINTENANCE = 0.08  # of each tick, so that retention keeps up without holding alarms back
 
 log = logging.getLogger(__name__)
 
@@ -152,8 +153,10 @@ class EngineLoop(threading.Thread):
         self._report(AlarmKind.BACKLOG, "; ".join(waiting) or None, now)
         self._report(AlarmKind.DISK, disk_problem(shutil.disk_usage(self._config.storage.path).free), now)
         self._ledger.pending.extend(self._ledger.monitor.tick(now))
+        until = time.monotonic() + _MAINTENANCE
         with suppress(UnavailableError):  # the next commit meets the same trouble, and reports it
-            self._store.maintain(now)
+            while self._store.maintain(now) and time.monotonic() < until:
+                continue
         self._on_tick()
 
     def _report(self, kind: AlarmKind, problem: str | None, now: int) -> None:

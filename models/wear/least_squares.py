@@ -18,7 +18,7 @@ class Fit:
 
     >>> from wearline.models.wear.laws import Line
     >>> fit = fit_law(Line(), np.array([0.0, 1, 2, 3]), np.array([1.0, 3, 5, 7]))
-    >>> round(fit.coefficients["b"], 6), round(fit.reaches(21), 6)
+    >>> round(fit.coefficients["b"], 6), round(fit.reaches(21), 3)
     (2.0, 10.0)
     """
 

@@ -1,0 +1,94 @@
+"""Driving a whole service from outside."""
+
+import json
+import signal
+import subprocess
+import sys
+from contextlib import closing, contextmanager
+
+import httpx
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
+
+from support.servers import free_port, wait_until
+from wearline.cli.simulator import starter_configuration
+from wearline.core import load_config
+from wearline.service import Service
+from wearline.service.publisher import Publisher
+
+DIESEL = "[types.diesel]" + starter_configuration().split("[types.diesel]")[1]
+
+
+def configure(folder, *, broker=None, influxdb=None, mqtt="", types=DIESEL):
+    """Write wearline.toml in `folder` and load it. With no broker, the embedded one is used."""
+    where = f'url = "{broker.url}"' if broker else f'listen = "127.0.0.1:{free_port()}"'
+    history = f'[influxdb]\nurl = "{influxdb.url}"' if influxdb else ""
+    text = f'[mqtt]\n{where}\n{mqtt}\n[http]\nlisten = "127.0.0.1:{free_port()}"\n{history}\n{types}'
+    (folder / "wearline.toml").write_text(text, encoding="utf-8")
+    return load_config(folder / "wearline.toml")
+
+
+@contextmanager
+def serving(config):
+    with Service(config) as service:
+        wait_until(lambda: service.status().ready)
+        yield service
+
+
+def publish(config, messages, **options):
+    with closing(Publisher(config.mqtt)) as publisher:
+        publisher.publish(messages, **options)
+
+
+@contextmanager
+def listening(config, topic, on_message=None):
+    """A list that fills with the JSON messages on a topic."""
+    heard, subscribed = [], []
+    client = Client(CallbackAPIVersion.VERSION2)
+    client.on_connect = lambda *_: client.subscribe(topic, 1)
+    client.on_subscribe = lambda *_: subscribed.append(True)
+    client.on_message = lambda _client, _data, message: (on_message or heard.append)(json.loads(message.payload))
+    client.connect(*config.mqtt.broker)
+    client.loop_start()
+    try:
+        wait_until(lambda: subscribed)
+        yield heard
+    finally:
+        client.disconnect()
+        client.loop_stop()
+
+
+class Process:
+    """`wearline run`, in a process of its own."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        self.url = f"http://{load_config(folder / 'wearline.toml').http.listen}"
+
+    def start(self):
+        with (self.folder / "service.log").open("ab") as log:
+            command = [sys.executable, "-m", "wearline.cli", "run"]
+            self.process = subprocess.Popen(command, cwd=self.folder, stdout=log, stderr=log)
+        wait_until(lambda: self.process.poll() is not None or self.is_ready())
+        assert self.process.poll() is None, (self.folder / "service.log").read_text()
+        return self
+
+    def is_ready(self):
+        try:
+            return httpx.get(f"{self.url}/readyz").is_success
+        except httpx.TransportError:
+            return False
+
+    def metric(self, name):
+        lines = httpx.get(f"{self.url}/metrics", timeout=60).text.splitlines()
+        return sum(float(line.split()[-1]) for line in lines if line.startswith(name))
+
+    def stop(self, how=signal.SIGTERM):
+        self.process.send_signal(how)
+        return self.process.wait()
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *_):
+        self.stop()
