@@ -45,7 +45,7 @@ def alarms_in(values: np.ndarray) -> bool:
 
 def main() -> None:
     alarmed: dict[str, int] = {}
-    for seed in range(RECORDS):
+    for seed in range(100, 100 + RECORDS):
         for name, values in healthy_signals(seed):
             alarmed[name] = alarmed.get(name, 0) + alarms_in(values)
     for name, count in alarmed.items():
