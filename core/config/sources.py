@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import re
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
@@ -102,13 +101,19 @@ class FilesConfig(Section):
     asset: str | None = None
     columns: dict[str, FieldConfig] = Field(default_factory=dict)
 
+    @field_validator("time_format")
+    @classmethod
+    def _check_time_format(cls, spelling: str | None) -> str | None:
+        if spelling not in (None, "excel", "epoch") and "%" not in str(spelling):
+            raise ValueError('write "excel", "epoch" or a strptime pattern such as "%d.%m.%Y %H:%M"')
+        return spelling
+
     @field_validator("encoding")
     @classmethod
     def _check_encoding(cls, encoding: str | None) -> str | None:
         try:
             if encoding is not None:
-                codecs.lookup(encoding)
-                "".encode(encoding)
+                "a".encode(encoding)
         except LookupError:
             raise ValueError('name an encoding as in "utf-8", "windows-1251" or "windows-1252"') from None
         return encoding

@@ -20,6 +20,7 @@ from .order import oldest_first
 from .table import Table, is_blank, text_of
 
 _SWITCHES = {"true": 1, "false": 0, "on": 1, "off": 0, "yes": 1, "no": 0}
+_SUMMARIES = frozenset(("total", "totals", "grand total", "subtotal", "sum", "average", "mean", "итого", "summe"))
 
 
 class Assembly:
@@ -124,10 +125,13 @@ class Assembly:
 
     def _usable_rows(self) -> Iterator[int]:
         filled = np.any([~np.isnan(values) for values in self._values.values()], axis=0)
+        summaries = {name for name in set(self._assets) if name.lower().rstrip(":") in _SUMMARIES}
         metered = (~np.isnan(self._usage)).tolist()
         for row in np.flatnonzero(filled).tolist():
             if not metered[row] and self._times[row] is None:
                 self._drop(row, "malformed", "the row has neither a usage nor a time")
+            elif self._assets[row] in summaries and self._times[row] is None:
+                self._drop(row, "malformed", f"{quoted(self._assets[row])} is a summary row, not a reading")
             elif row not in self._dropped:
                 yield row
 

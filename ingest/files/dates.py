@@ -91,6 +91,9 @@ def _number_format(table: Table, rows: dict[str, int]) -> str | None:
             f"{table.place(rows[numbers[-1]])}: the time {numbers[-1]} could be a spreadsheet's day number, or "
             'seconds. Set files.time_format to "excel" or "epoch".'
         )
+    if numbers and all(float(text.replace(",", ".")) < 1e8 for text in numbers):
+        advice = 'if it is usage, set files.columns.usage to its header; if not, set files.time_format to "epoch"'
+        table.refuse(None, "bad_time", f"the time column holds small numbers, read as seconds since 1970: {advice}")
     return None
 
 

@@ -29,7 +29,7 @@ def decode_text(data: bytes, table: Table, chosen: str | None, names: Collection
             raise InputError(f"{table.name} is not valid {encoding}: {error}. Check files.encoding.") from None
         text = _from_code_page(data, table, names)
     text = text.replace("\ufeff", "").rstrip("\0\x1a")
-    if "\0" in text:
+    if re.search("[\0-\x08]", text[:20]) or text[:4000].count("\0") > len(text[:4000]) // 20:
         raise InputError(f"{table.name} is not CSV, TSV, JSON Lines or xlsx. If it is text, set files.encoding.")
     return text
 
@@ -43,6 +43,10 @@ def _unmarked(data: bytes) -> str | None:
 
 def _from_code_page(data: bytes, table: Table, names: Collection[str]) -> str:
     sample = b"\n".join([line[:500] for line in data.splitlines() if not line.isascii()][:2000])
+    mended = sample.decode(errors="replace")
+    if sum(c > "\x7f" for c in mended) > 4 * mended.count("\ufffd"):
+        table.refuse(None, "encoding", "UTF-8 with a few damaged characters, which are read as \ufffd")
+        return data.decode(errors="replace")
     telling = [word.casefold() for name in names for word in re.split(r"[*?]", name) if not word.isascii()]
     encoding = next(
         (page for page in _CODE_PAGES if any(word in sample.decode(page, "replace").casefold() for word in telling)),

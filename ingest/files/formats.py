@@ -35,7 +35,7 @@ def load(path: Path, table: Table, settings: FilesConfig, names: Collection[str]
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old .xls workbook, or has a password. Save it as plain xlsx or CSV.")
     text = decode_text(data, table, settings.encoding, names)
-    if re.match(r"\s*(\[\s*)?\{", text):
+    if re.match(r"(?:\s*+(?:#|//|```).*+){0,20}\s*(\[\s*)?\{", text):
         return _load_json(text, table)
     return _load_delimited(text, table, settings.separator, known)
 
@@ -115,7 +115,7 @@ def _json_records(text: str, table: Table) -> Iterator[tuple[int, dict[str, Any]
         raise InputError(f"{table.name}: {refusal}.") from None
     for line, item in enumerate(items, 1):
         try:
-            if whole or item.strip():
+            if whole or (item.strip() and not item.lstrip().startswith(("#", "//", "```"))):
                 record = item if whole else parse_json(item.encode())
                 if not isinstance(record, dict):
                     raise RefusalError("malformed", "not a JSON object")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
@@ -63,6 +64,8 @@ def find_layout(table: Table, names: Names) -> Layout:
         layout.values, layout.unused = layout.unused, {}
     if "date" in layout.roles:
         layout.roles["time"] = _joined(layout.roles.pop("date"), layout.roles.get("time"))
+    if "usage" not in layout.roles and _is_elapsed(layout):
+        layout.roles["usage"], layout.units["usage"] = layout.roles.pop("time"), layout.units.pop("time")
     _check(table, layout, names)
     return layout
 
@@ -89,14 +92,22 @@ def _named_columns(table: Table, names: Names, layout: Layout) -> dict[str, tupl
     return found
 
 
+def _is_elapsed(layout: Layout) -> bool:
+    """Whether the time column is like `Time (h)`, and counts from the start of a test rather than from 1970."""
+    if layout.units.get("time") not in ("s", "sec", "min", "h", "hr", "hrs", "hours", "d", "days"):
+        return False
+    return any(re.fullmatch(r"\d{1,8}([.,]\d*)?", text_of(cell)) for cell in layout.roles["time"][:3])
+
+
 def _joined(days: list[Any], clocks: list[Any] | None) -> list[Any]:
     if clocks is None:
         return days
     return [
-        clock if is_blank(day) or text_of(clock)[:8].count(":") == 0 < len(text_of(clock)) - 7
-        else f"{text_of(day).removesuffix(' 00:00:00')} {text_of(clock)}".strip()
+        f"{text_of(day).removesuffix(' 00:00:00')} {text_of(clock)}".strip()
+        if re.match(r"\d?\d(:| ?[AaPp][Mm])|$", text_of(clock))
+        else clock  # it has its own date
         for day, clock in zip(days, clocks, strict=True)
-    ]  # fmt: skip
+    ]
 
 
 def _check(table: Table, layout: Layout, names: Names) -> None:

@@ -16,7 +16,8 @@ from .table import Table, is_blank, text_of
 
 Floats = NDArray[np.float64]
 
-_TIDY = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": " ", "'": " "})
+_FULL_WIDTH = {code + 0xFEE0: code for code in b"0123456789+-.,"}
+_TIDY = _FULL_WIDTH | str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": " ", "'": " "})
 _CELL = re.compile(r"([+-]?[.,]?\d(?:[\d.,]| (?=\d{3}))*)([eE][+-]?\d+)? ?((?:[^\W\d_]|[°%℃℉]).{0,15})?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 is a thousand, or just over one
 _GROUPED = {

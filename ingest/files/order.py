@@ -51,7 +51,7 @@ def _by_meter(rows: Rows, usage: Floats, content: Callable[[int], Hashable]) -> 
     first = dict(zip(reversed(keys), rows[::-1].tolist(), strict=True))
     unique = np.array([first[key] for key in dict.fromkeys(keys)])
     overlap = len(rows) - len(unique)
-    shared = len(unique) - len({(usage[row]) for row in unique.tolist()})
+    shared = len(unique) - len(np.unique(usage[unique]))
     if _is_disorder(usage[unique], overlapping=overlap > shared) and (overlap > shared or not _restarts(usage[rows])):
         return unique, np.zeros(len(unique), dtype=np.intp)
     if overlap > shared:

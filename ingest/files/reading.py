@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import gc
 import logging
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -50,6 +52,18 @@ class _Rejects:
             _log.warning("%s", printable(f"{reject.source}: {reject.detail}{more}"))
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Rows make no cycles, and searching millions of them for some doubles the time to read a file."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 def read_file(path: str | PathLike[str], config: Config, *, on_reject: OnReject | None = None) -> list[Reading]:
     """Read CSV, TSV, xlsx or JSON Lines, wide or long, gzipped or not. Each asset's readings come oldest first.
 
@@ -58,8 +72,10 @@ def read_file(path: str | PathLike[str], config: Config, *, on_reject: OnReject 
     path, rejects = Path(path), _Rejects(on_reject)
     table = Table(str(path), rejects)
     assets = [pattern for asset_type in config.types.values() for pattern in asset_type.assets]
-    load(path, table, config.files, [*Names(config).exact, *(name for name in assets if not name.isascii())])
-    readings = Assembly(table, config, Path(path.name.removesuffix(".gz")).stem).readings() if table.header else []
+    with _collector_paused():
+        load(path, table, config.files, [*Names(config).exact, *(name for name in assets if not name.isascii())])
+        stem = Path(path.name.removesuffix(".gz")).stem
+        readings = Assembly(table, config, stem).readings() if table.header else []
     if not readings:
         raise InputError(f"{path} holds no readings.{rejects.first_row}")
     return readings
@@ -79,7 +95,9 @@ def read_frame(frame: DataFrame, config: Config, *, on_reject: OnReject | None =
         frame = frame.reset_index()
     table = Table("the table", _Rejects(on_reject))
     table.set_header(list(frame.columns))
-    table.columns = [cells.to_numpy(dtype=object, na_value=None).tolist() for _, cells in frame.items()]
+    table.columns = [
+        np.where(cells.isna(), np.array(None), cells.astype(object)).tolist() for _, cells in frame.items()
+    ]
     table.lines = list(range(1, len(frame) + 1))
     return Assembly(table, config, None).readings()
 

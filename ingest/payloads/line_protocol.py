@@ -18,7 +18,7 @@ _LINE = re.compile(
 _TAGS = re.compile(rf",({_NAME})=({_NAME})")
 _FIELDS = re.compile(_FIELD)
 _INTEGER = re.compile(r"-?[0-9]{1,20}i|[0-9]{1,20}u")
-_BOOLEANS = dict.fromkeys(("t", "T", "true", "True", "TRUE"), True) | dict.fromkeys(
+_BOOLEANS: dict[str, bool] = dict.fromkeys(("t", "T", "true", "True", "TRUE"), True) | dict.fromkeys(
     ("f", "F", "false", "False", "FALSE"), False
 )
 

@@ -100,8 +100,11 @@ class Source:
             or "parameter" in record
             or self.settings.parameter
         ):
+            stated = record.get("unit") if "value" in record or "value" in self._origins else None
             record = self._renamed(record, labels)
             units = units and {self._names.get(origin, origin): unit for origin, unit in units.items()}
+            if stated and isinstance(stated, str) and "unit" not in record:
+                units = {name: stated[:50] for name in record if name == "value" or name not in ROLES}
         record.pop("asset", None)
         if (stamp := record.pop("time", None)) is not None:
             time = parse_time(stamp, self._zone)

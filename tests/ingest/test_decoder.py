@@ -107,6 +107,10 @@ class TestNativeTopics:
         batch = [{"blow_by": 1}, {"time": "noon", "blow_by": 2}, {"blow_by": 3}]
         assert brief(decode(NATIVE, batch)) == [{"blow_by": 1}, "bad_time", {"blow_by": 3}]
 
+    def test_a_single_values_unit_is_converted(self):
+        items = decode(f"{NATIVE}/oil_pressure", {"value": 410, "unit": "kPa", "usage": 5})
+        assert items == [Reading("dg-1", {"oil_pressure": 4.1}, 5)]
+
     def test_redelivery_is_marked(self):
         assert Decoder(configured()).decode(NATIVE, b'{"blow_by": 1}', NOW, True)[0].redelivered
 
@@ -258,7 +262,7 @@ class TestLineProtocol:
     def test_types_escapes_and_comments(self):
         payload = (
             rb"# a comment" b"\r\n"
-            rb"my\ engine,site=a\,b,asset=dg-1\ \=x usage=12i,speed=3u,running=F,blow_by=4.1e1 1641667732350000000" b"\n"
+            rb"my\ engine,site=a\,b,asset=dg-1\ \=x usage=12i,speed=3u,running=F,blow_by=41e0 1641667732350000000" b"\n"
             rb"broken line" b"\n"
             rb'e,asset=dg-2 note="a \"b\", c=1 d",coolant=-1'
         )  # fmt: skip
