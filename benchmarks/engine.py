@@ -6,7 +6,7 @@ from time import process_time
 
 from wearline.core import Reading, parse_config
 from wearline.models.wear import WearSettings, WearTracker
-from wearline.processors import Monitor
+from wearline.processors import Monitor, replay
 
 CONFIG = parse_config("[types.default]\nwarn_within = 100\nparameters.wear = {nominal = 0, limit = 100}")
 SERIES = 30_000
@@ -18,6 +18,7 @@ def record(count: int) -> list[Reading]:
 
 
 def time_messages() -> None:
+    replay(record(10), CONFIG)  # loads the compiled laws
     readings, monitor, tracker = record(20_000), Monitor(CONFIG), WearTracker(WearSettings(nominal=0, limit=100))
     for first in range(0, len(readings), 4_000):
         batch, start = readings[first : first + 4_000], process_time()

@@ -63,8 +63,8 @@ class Asset:
             return False
         if reading.usage is not None and instant.usage != meter.last and len(timeline):
             return self._take_setback(instant, place, reading.redelivered, outcome)
-        depth = len(timeline) - place.index
-        if depth and (depth > self.learner.window or (place.index == 0 and timeline.base)):
+        depth = len(timeline) - place.position
+        if depth and (depth > self.learner.window or (place.position == 0 and timeline.base)):
             return self._set_aside_late(instant, reading.redelivered, outcome)
         self._place(instant, place, outcome)
         return True
@@ -124,10 +124,10 @@ class Asset:
     def _take_setback(self, instant: Instant, place: Place, redelivered: bool, outcome: Outcome) -> bool:
         meter, learner = self.record.meter, self.learner
         setback = meter.explain(instant, place, learner.timeline, learner.window)
-        if setback is Setback.AFTER_LEAP and place.index >= learner.timeline.start:
-            for index in range(place.index, len(learner.timeline)):
+        if setback is Setback.AFTER_LEAP and place.position >= learner.timeline.start:
+            for index in range(place.position, len(learner.timeline)):
                 outcome.measurements += self._unlearnt(learner.timeline[index], Quality.METER, instant.usage)
-            learner.retract(place.index)
+            learner.retract(place.position)
             meter.advance(instant)
             self._place(instant, place, outcome)
         elif setback is Setback.LATE:
@@ -158,19 +158,23 @@ class Asset:
     def _place(self, instant: Instant, place: Place, outcome: Outcome) -> None:
         learner, added = self.learner, instant.values.keys()
         twin = place.twins[0] if place.twins else None
-        if place.index < learner.timeline.start:
+        if place.position < learner.timeline.start:
             self._set_aside_late(instant, False, outcome)
             return
         shared = twin.values.keys() & added if twin else ()
-        if twin and place.index > learner.timeline.start and all(twin.values[n] == instant.values[n] for n in shared):
+        if (
+            twin
+            and place.position > learner.timeline.start
+            and all(twin.values[n] == instant.values[n] for n in shared)
+        ):
             added = [name for name in added if name not in shared]
             twin.values |= instant.values
             instant = twin
-            judged, usage = learner.extend(place.index - 1, twin, added)
+            judged, usage = learner.extend(place.position - 1, twin, added)
         else:
             if twin and twin.stamp is not None and instant.stamp == instant.time:
                 instant.stamp = twin.stamp + 1
-            judged, usage = learner.insert(place.index, instant)
+            judged, usage = learner.insert(place.position, instant)
         changed = added if self.profile.conditions.isdisjoint(added) else instant.values
         self._report(instant, usage, judged, changed, outcome)
 

@@ -45,20 +45,20 @@ class Meter(Struct, array_like=True, gc=False):
     def explain(self, instant: Instant, place: Place, timeline: Timeline, window: int) -> Setback:
         """Why this usage is below the last."""
         usage, last, head = instant.usage or 0.0, self.last or 0.0, timeline[-1]
-        depth = len(timeline) - place.index
-        in_reach = depth <= window and (place.index > 0 or timeline.base is None)
+        depth = len(timeline) - place.position
+        in_reach = depth <= window and (place.position > 0 or timeline.base is None)
         timed = instant.time is not None and head.time is not None
         if timed and (instant.time or 0) <= (head.time or 0):
             return Setback.LATE if in_reach else Setback.TOO_OLD
         step = timeline.usual_step(usage, *[suspect.usage or 0.0 for suspect in self.suspects])
-        ahead = (timeline[place.index].usage or 0.0) - usage if depth else 0.0
-        if place.index and depth <= _NEAR and step and ahead > _LEAP * max(window, _NEAR) * step:
+        ahead = (timeline[place.position].usage or 0.0) - usage if depth else 0.0
+        if place.position and depth <= _NEAR and step and ahead > _LEAP * max(window, _NEAR) * step:
             return Setback.AFTER_LEAP
         if timed:  # two sensors may read the meter a moment apart
             return Setback.LATE if in_reach and depth <= 2 and usage > 0.9 * last else Setback.SUSPECT
         if any(first.usage == usage and _agree(first, instant) for first in self.opening):
             self.resending = True
-        fits = place.index > 0 or (ahead <= window * step if step else usage > last / 2)
+        fits = place.position > 0 or (ahead <= window * step if step else usage > last / 2)
         if in_reach and fits and (depth <= _NEAR or not self._is_of_today(instant, place, timeline)):
             return Setback.LATE
         return Setback.TOO_OLD if self.resending or usage > 0.9 * last else Setback.SUSPECT
@@ -89,7 +89,7 @@ class Meter(Struct, array_like=True, gc=False):
             return False
         if self.suspects:
             return True
-        then, now = timeline[place.index].values, timeline[-1].values
+        then, now = timeline[place.position].values, timeline[-1].values
         shared = instant.values.keys() & then.keys() & now.keys()
         nearer = [abs(instant.values[name] - now[name]) < abs(instant.values[name] - then[name]) / 4 for name in shared]
         return bool(nearer) and all(nearer)

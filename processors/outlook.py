@@ -13,6 +13,7 @@ from .series import Series
 from .wear_state import WearState
 
 _URGENCY = {Status.EXCEEDED: 0, Status.DEGRADING: 1, Status.LEARNING: 2, Status.STABLE: 3}
+_SETTLED = 20  # readings
 _STATUS = {status.value: status for status in Status}
 
 
@@ -129,8 +130,8 @@ def _by_limits(parts: list[ParameterForecast]) -> dict[str, Any]:
         surely_over = min([life.quantiles[-1] for life in lives])
         life = earliest([life for life in lives if life.quantiles[0] <= surely_over])
     status = leader.status
-    if status is Status.LEARNING and any(part.status is Status.STABLE for part in parts):
-        status = Status.STABLE if leader.count * 4 < max(part.count for part in parts) else status
+    if status is Status.LEARNING and any(part.status is Status.STABLE and part.count >= _SETTLED for part in parts):
+        status = Status.STABLE  # a parameter that is seldom measured does not keep the asset learning
     if status is Status.LEARNING:
         life = leader.life
     elif status is Status.STABLE and life and life.median < inf:

@@ -30,8 +30,8 @@ class Instant(Struct, array_like=True, gc=False):
 
 
 class Place(NamedTuple):
-    index: int
-    twins: list[Instant]  # those of the same moment just before the index, newest first
+    position: int
+    twins: list[Instant]  # those of the same moment just before the position, newest first
 
 
 _encode = msgpack.Encoder().encode

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from time import monotonic
@@ -12,15 +11,16 @@ import typer
 
 from ...core.errors import InputError
 from ..options import DEFAULT_CONFIG, ConfigOption, FleetOption, Format, FormatOption
-from ..output import errors, print_rows, warn
+from ..output import errors, print_rows
+from ..report.refusals import Refusals
 
 if TYPE_CHECKING:
-    from ...core import Config, Forecast, Outcome, Reject
+    from ...core import Config, Forecast, Outcome
 
 app = typer.Typer()
 
 _TABLE = ("asset", "usage", "status", "rul", "rul_low", "rul_high", "parameter", "model", "trusted", "alarm")
-_SHOWN_WARNINGS = 10
+_PROGRESS_SECONDS = 3
 
 
 @app.command()
@@ -85,37 +85,27 @@ def _turning_points(forecasts: Iterable[Forecast]) -> Iterator[Forecast]:
         yield pending
 
 
-class _Report:
-    """Progress and warnings, on standard error."""
+class _Report(Refusals):
+    """Progress as well as warnings, on standard error."""
 
     def __init__(self) -> None:
+        super().__init__()
         self.total = 0
         self._done = 0
-        self._next_progress = monotonic() + 3
-        self._problems: Counter[str] = Counter()
-        self._sources: dict[str, str] = {}
-
-    def reject(self, reject: Reject) -> None:
-        self._problems[reject.detail] += 1
-        self._sources.setdefault(reject.detail, reject.source)
+        self._next_progress = monotonic() + _PROGRESS_SECONDS
 
     def outcome(self, outcome: Outcome) -> None:
-        for reject in outcome.rejects:
-            self.reject(reject)
+        super().outcome(outcome)
         self._done += 1
-        if self._done % 256 == 0 and monotonic() > self._next_progress:
-            self._next_progress = monotonic() + 3
+        if monotonic() > self._next_progress:
+            self._next_progress = monotonic() + _PROGRESS_SECONDS
             errors.print(f"{self._done:,} of {self.total:,} readings ({self._done / self.total:.0%})")
 
     def insist(self, forecasts: Iterator[Forecast], file: Path) -> Iterator[Forecast]:
         """Pass the forecasts on, then warn of what was refused. None at all is an error."""
         first = next(forecasts, None)
         if first is None:
-            cause = " ".join(detail for detail, _ in self._problems.most_common(3))
-            raise InputError(f"{file} has no reading that could be used. {cause}".strip())
+            raise InputError(f"{file} has no reading that could be used. {self.main_causes()}".strip())
         yield first
         yield from forecasts
-        for detail, count in self._problems.most_common(_SHOWN_WARNINGS):
-            warn(f"{self._sources[detail]}: {detail}" + (f" ({count:,} times)" if count > 1 else ""))
-        if len(self._problems) > _SHOWN_WARNINGS:
-            warn(f"{len(self._problems) - _SHOWN_WARNINGS:,} more problems are not shown.")
+        self.warn()

@@ -26,6 +26,9 @@ class Refusals:
         for reject in outcome.rejects:
             self.reject(reject)
 
+    def main_causes(self) -> str:
+        return " ".join(detail for detail, _ in self._counts.most_common(3))
+
     def warn(self) -> None:
         for detail, count in self._counts.most_common(_SHOWN):
             warn(f"{self._sources[detail]}: {detail}" + (f" ({count:,} times)" if count > 1 else ""))

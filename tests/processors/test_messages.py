@@ -8,8 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from support.engine import BLOW_BY, DIESEL, START, at, diesel, monitor, numbers, qualities, run, wearing
-from wearline.core import Overhaul, Reading, WearlineError
+from wearline.core import Overhaul, Reading, WearlineError, parse_config
 from wearline.core.times import DAY, HOUR, SECOND
+from wearline.processors import Monitor, learn_fleet
 
 seeds = st.integers(0, 10_000)
 quick = settings(max_examples=12, deadline=None)
@@ -197,3 +198,20 @@ def test_backfill_judges_the_past_and_touches_nothing():
     assert (len(outcome.forecasts), outcome.forecast.status, outcome.transitions) == (100, "exceeded", [])
     assert all(one.time is not None for one in outcome.measurements)
     assert engine.assets() == engine.alarms() == []
+
+
+def test_with_a_fleet_order_parts_and_restarts_change_nothing():
+    config = parse_config(DIESEL)
+    past = [replace(r, asset=f"old-{n}") for n in range(6) for r in diesel(wear=1.1 + n / 10, seed=n)]
+    fleet, readings = learn_fleet(past, config), diesel(50, wear=0.65, seed=9)
+    expected, engine = run(readings, Monitor(config, fleet)).forecast, Monitor(config, fleet)
+    parts = [replace(r, values={name: value}) for r in readings for name, value in r.values.items()]
+    for number, part in enumerate(jumbled(parts, 12, random.Random(1))):
+        engine.observe(part)
+        if number % 7 == 0:
+            state, engine = engine.take_changes()["dg-1"], Monitor(config, fleet)
+            assert engine.restore("dg-1", state)
+    assert expected.model == "fleet" and expected.failure_rate > 0
+    assert numbers(engine.forecast("dg-1")) == numbers(expected)
+    assert engine.forecast("dg-1").failure_rate == expected.failure_rate
+    assert not Monitor(config).restore("dg-1", state)
