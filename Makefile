@@ -17,6 +17,16 @@ lint: .venv/.tools
 	$(BIN)/pyright
 	$(BIN)/lint-imports
 
+bench: export PYTHONPATH = tests
+bench: .venv/.tools
+	sh tests/install-servers.sh
+	$(INSTALL) --editable '.[bench]'
+	for name in refit pipeline scale history; do $(BIN)/python benchmarks/$$name.py || exit; done
+
+soak: .venv/.tools
+	sh tests/install-servers.sh
+	PYTHONPATH=tests $(BIN)/python -m support.soak 5
+
 .venv/.product: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(INSTALL) --editable .

@@ -19,6 +19,9 @@ from ..core.config.mqtt import MqttConfig
 from .mqtt_client import KEEPALIVE, new_client
 
 WINDOW = 1000  # unacknowledged messages: what one commit may hold, and all the backlog that memory ever does
+# The embedded broker sends unacknowledged messages again only after this many seconds, and meanwhile sends newer
+# ones. Staying away for longer before each connection keeps them in order.
+EMBEDDED_ACK_WAIT = 2
 _BATCH_BYTES = 16 * 2**20
 _NEVER_EXPIRES = 0xFFFFFFFF
 _UNSUPPORTED_VERSION = 132
@@ -54,6 +57,10 @@ class Subscriber:
             self._client.loop_write()
         self._client.loop_misc()
         return self._received
+
+    def await_resends(self) -> None:
+        if self._config.url is None:
+            self._retry_at = time.monotonic() + EMBEDDED_ACK_WAIT + 0.7
 
     def acknowledge(self, messages: Sequence[MQTTMessage]) -> None:
         for message in messages:
@@ -130,6 +137,7 @@ class Subscriber:
         if self._config.protocol == "auto" and self._config.url and not self._version_known:
             # Some brokers without MQTT 5 hang up and give no reason, so try each version in turn.
             self._version_5 = not self._version_5
+        self.await_resends()
         if not self._refused:
             self._note(f"{self._config.broker} {'was lost' if self._accepted else 'closed the connection'}")
 

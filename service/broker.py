@@ -13,12 +13,10 @@ from pathlib import Path
 
 from ..core.config.mqtt import MqttConfig
 from ..core.errors import WearlineError
-from ..ingest.mqtt import WINDOW
+from ..ingest.mqtt import EMBEDDED_ACK_WAIT, WINDOW
 
 _START_TIMEOUT = 60.0
 _PORT_TIMEOUT = 5.0  # the broker of a killed service needs a moment to stop
-# Unacknowledged messages come again only after this wait, behind newer ones, so it is shorter than a restart.
-_ACK_WAIT = "2s"
 
 log = logging.getLogger(__name__)
 
@@ -35,6 +33,10 @@ class EmbeddedBroker:
         self._config = config
         self._folder = folder.absolute()
         self._process: subprocess.Popen[bytes] | None = None
+
+    @property
+    def has_run_before(self) -> bool:
+        return self._folder.exists()
 
     def start(self) -> None:
         deadline = time.monotonic() + _PORT_TIMEOUT
@@ -91,7 +93,11 @@ class EmbeddedBroker:
             # Above the payload limit, so that an oversized message is refused with a reason, not with a hang-up.
             "max_payload": 8 * 2**20,
             "jetstream": {"store_dir": str(self._folder)},
-            "mqtt": {"listen": str(self._config.listen), "max_ack_pending": WINDOW, "ack_wait": _ACK_WAIT},
+            "mqtt": {
+                "listen": str(self._config.listen),
+                "max_ack_pending": WINDOW,
+                "ack_wait": f"{EMBEDDED_ACK_WAIT}s",
+            },
         }
         if self._config.password:
             password = self._config.password.get_secret_value()

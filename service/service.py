@@ -51,8 +51,11 @@ class Service:
             self._ledger.restore(self._started)
             self._loop = EngineLoop(self.config, self._ledger, self._store, self._on_tick)
             if self._broker:
+                resumed = self._broker.has_run_before
                 self._broker.start()
                 stack.callback(self._broker.stop)
+                if resumed:
+                    self._loop.subscriber.await_resends()
             self._start_threads(stack)
             self._running = stack.pop_all()
         return self

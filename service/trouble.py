@@ -8,7 +8,7 @@ from ..core.times import SECOND
 _LOW_DISK = 256 * 2**20
 # A restart of a server, or a burst of messages, should pass in silence.
 _GRACE = {
-    AlarmKind.BROKER: 5 * SECOND,
+    AlarmKind.BROKER: 10 * SECOND,
     AlarmKind.INFLUXDB: 30 * SECOND,
     AlarmKind.BACKLOG: 300 * SECOND,
     AlarmKind.DISK: 0,

@@ -48,6 +48,8 @@ def listening(config, topic, on_message=None):
     client.on_connect = lambda *_: client.subscribe(topic, 1)
     client.on_subscribe = lambda *_: subscribed.append(True)
     client.on_message = lambda _client, _data, message: (on_message or heard.append)(json.loads(message.payload))
+    if config.mqtt.password:
+        client.username_pw_set(config.mqtt.username, config.mqtt.password.get_secret_value())
     client.connect(*config.mqtt.broker)
     client.loop_start()
     try:
