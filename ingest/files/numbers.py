@@ -76,7 +76,7 @@ def _careful(cells: list[Any], decimal: str | None) -> Numbers:
 
 def _from_text(cell: str, row: int, numbers: Numbers, decimal: str | None) -> float:
     found = _CELL.fullmatch(text_of(cell).translate(_TIDY).strip()) if len(cell) < 100 else None
-    if found is None:
+    if found is None or "\0" in cell:  # a logger that lost power may have cut the number short
         raise ValueError(cell)
     digits, exponent, unit = found.groups("")
     if unit:

@@ -85,7 +85,7 @@ def header_score(cells: Sequence[Any], known: Collection[str]) -> tuple[int, int
 
 def text_of(cell: Any) -> str:
     if isinstance(cell, str):
-        cell = cell.strip().strip("\ufeff\u200b\x1a")
+        cell = cell.strip().strip("\ufeff\u200b\x1a\0")
         return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell  # Excel's way to keep 007
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))

@@ -18,9 +18,9 @@ _LINE = re.compile(
 _TAGS = re.compile(rf",({_NAME})=({_NAME})")
 _FIELDS = re.compile(_FIELD)
 _INTEGER = re.compile(r"-?[0-9]{1,20}i|[0-9]{1,20}u")
-_BOOLEANS: dict[str, bool] = dict.fromkeys(("t", "T", "true", "True", "TRUE"), True) | dict.fromkeys(
-    ("f", "F", "false", "False", "FALSE"), False
-)
+_BOOLEANS: dict[str, bool] = {
+    word: word[0] in "tT" for word in ["t", "T", "true", "True", "TRUE", "f", "F", "false", "False", "FALSE"]
+}
 
 
 def read_lines(source: Source, message: Message) -> None:

@@ -56,6 +56,7 @@ SAME = {
     "gzip": gzip.compress(CLEAN.encode()),
     "full-width": CLEAN.replace("4.5", "４．５"),
     "elapsed-time": "asset,Time (min),oil_pressure,blow_by\n007,60000,4.5,30\n007,63030,4.25,31\n007,66000,4.125,33",
+    "padded-name": CLEAN.replace("007", "007\0", 1),
     "old-mac": CLEAN.replace("\n", "\r"),
     "decimal-comma": CLEAN.replace(",", ";").replace(".", ","),
     "declared-separator": "sep=|\n" + CLEAN.replace(",", "|"),
