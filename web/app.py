@@ -5,6 +5,7 @@ from __future__ import annotations
 import mimetypes
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
@@ -54,7 +55,7 @@ def _serve_console(app: FastAPI) -> None:
 def _describe_tokens(app: FastAPI) -> None:
     generate = app.openapi
 
-    def describe() -> dict[str, object]:
+    def describe() -> dict[str, Any]:
         description = generate()
         description["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
         description["components"]["schemas"].pop("ValidationError", None)

@@ -54,10 +54,11 @@ def fleet_routes(station: Station) -> APIRouter:
         return Json([alarm.row() for alarm in reader.open_alarms()])
 
     @router.get("/console", include_in_schema=False)
-    def poll(request: Request, since: Annotated[int, Query(ge=0, le=LATEST)] = 0) -> Json:
+    def poll(request: Request, since: Annotated[int, Query(ge=0, le=LATEST)] = 0, alarms_seen: str = "") -> Json:
         """All that an open page needs each second. It changes with the page, so it is no part of the API."""
         status = station.status()
         cursor, forecasts = reader.latest(since)
+        alarms = tuple(reader.open_alarms())
         answer = {
             "now": to_iso(time.time_ns()),
             "started": to_iso(status.started),
@@ -66,8 +67,10 @@ def fleet_routes(station: Station) -> APIRouter:
             "role": request.state.role,
             "cursor": cursor,
             "assets": [_console_row(config, forecast) for forecast in forecasts],
-            "alarms": [alarm.row() for alarm in reader.open_alarms()],
+            "alarms_seen": str(hash(alarms)),
         }
+        if answer["alarms_seen"] != alarms_seen:
+            answer["alarms"] = [alarm.row() for alarm in alarms]
         if since == 0:
             answer |= {"broker": status.broker, "types": _types(config), "login": bool(config.mqtt.username)}
         return Json(answer)

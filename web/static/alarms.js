@@ -41,17 +41,20 @@ function alarmRow(alarm) {
   return h("tr", { key: alarm.id },
     cell(null, isAnnounced(alarm) ? badge(alarm.severity, undefined, needsAcknowledging(alarm)) : severityText(alarm)),
     cell(null, assetLink(alarm.asset), "name"),
-    cell(null, [h("b", {}, words(alarm.kind)), h("small", {}, alarm.message)], "wide"),
+    cell(null, [h("b", {}, words(alarm.kind)), h("small", {}, message(alarm))], "wide"),
     cell("State", [state, h("small", {}, note)]),
     cell("Raised", [`${age(alarm.raised, now())} ago`, h("small", {}, moment(alarm.raised))]),
     cell(null, h("div", { class: "tools" }, isOperator() ? actions(alarm) : h("small", {}, "Read-only")), "actions"));
 }
 
+const message = ({ asset, message: text }) => (text.startsWith(`${asset}: `) ? text.slice(asset.length + 2) : text);
 const severityText = ({ severity }) => (rank(severity) ? words(severity) : NONE);
 
 function actions(alarm) {
+  // The second half of a double click would land on the alarm that has just moved up.
+  const acknowledge = (event) => event.detail < 2 && actAtOnce(alarm.asset, "acknowledge", alarm);
   return [
-    needsAcknowledging(alarm) && button("Acknowledge", () => actAtOnce(alarm.asset, "acknowledge", alarm), { class: "primary" }),
+    needsAcknowledging(alarm) && button("Acknowledge", acknowledge, { class: alarm.active && "primary" }),
     isAnnounced(alarm) && button("Shelve", () => shelve(alarm)),
     alarm.state === "shelved" && button("Unshelve", () => actAtOnce(alarm.asset, "unshelve", alarm)),
     alarm.kind === "out_of_service" && button("Return to service", () => actAtOnce(alarm.asset, "return_to_service")),
@@ -69,7 +72,7 @@ export function journalPanel(asset) {
       cell(null, assetLink(entry.asset), "name"),
       cell("Change", words(entry.change)),
       cell("Severity", severityText(entry)),
-      cell(null, [words(entry.kind), h("small", {}, entry.message)], "wide"),
+      cell(null, [words(entry.kind), h("small", {}, message(entry))], "wide"),
       cell(null, [entry.user, h("small", {}, entry.comment)], "text")),
   });
   return { element: panel("Alarm journal", exportButton("history/alarms", () => ({ asset }), "alarms", "csv"), element), load };

@@ -12,7 +12,8 @@ import { recordPanels } from "./record.js";
 import { horizontalAxis } from "./timeline.js";
 
 const INTERVAL = 2000;
-const LATEST_EVENTS = 10;
+const LATEST_EVENTS = 5;
+const SHAPES = { warning: "▲", critical: "■" };
 const MARKED_ALARMS = 200;
 
 export function assetView(asset) {
@@ -86,7 +87,7 @@ function keyFigures(row) {
   const trust = row.trusted ? "passes its checks" : "provisional";
   return [
     figure("Life left", lifeLeft(row, unit), range && `90 %: ${range}`),
-    figure("Due", day(row.due), row.inspect_in != null && `measure again in ${amount(row.inspect_in, unit)}`),
+    figure("Due", day(row.due), row.inspect_in > 0 && `measure again in ${amount(row.inspect_in, unit)}`),
     figure("Limited by", row.parameter ?? NONE, row.model && `${row.model}, ${trust}`),
     figure("Status", words(row.status), row.unlike_fleet ? "unlike its fleet" : row.health != null && `health ${percent(row.health)}`),
     figure("Usage", amount(row.usage, unit), `data age ${age(row.time, now())}`),
@@ -98,7 +99,7 @@ function chartMarks(events, transitions) {
   const raised = transitions.filter((entry) => ["raised", "worsened"].includes(entry.change) && entry.usage != null);
   return [
     ...overhauls.map(({ usage, time, parameter, failed }) => ({ usage, time, parameter, label: failed ? "Failure" : "Overhaul" })),
-    ...raised.map(({ usage, time, parameter, severity }) => ({ usage, time, parameter, severity, label: words(severity) })),
+    ...raised.map(({ usage, time, parameter, severity }) => ({ usage, time, parameter, severity, label: SHAPES[severity] })),
   ];
 }
 

@@ -10,7 +10,7 @@ const STYLES = {
   points: () => ({ stroke: ink("muted"), paths: () => null, points: { show: true, size: 4, width: 0, fill: ink("muted") } }),
   line: () => ({ stroke: ink("text"), width: 1.5 }),
   forecast: () => ({ stroke: ink("forecast"), width: 2 }),
-  edge: () => ({ stroke: ink("forecast"), width: 0.5, class: "edge" }),
+  edge: () => ({ stroke: ink("forecast"), width: 0.5 }),
 };
 
 export class Chart {
@@ -60,7 +60,7 @@ export class Chart {
     this.#plot?.destroy();
   }
 
-  #size = () => ({ width: this.element.clientWidth, height: 17 * rem() });
+  #size = () => ({ width: this.element.clientWidth, height: 18 * rem() });
 
   #zoomTo(range) {
     if (!this.#plot) return;
@@ -133,12 +133,12 @@ function annotate(plot, { axis, limits = [], marks = [], flagged = [] }, font, u
     pen.fillText(`Limit ${exact(limit, unit)}`, left + 6 * scale, y + (y > top + height / 2 ? -10 : 10) * scale);
   }
   pen.setLineDash([2 * scale, 3 * scale]);
-  marks.forEach(({ usage, time, label, severity }, index) => {
+  for (const { usage, time, label, severity } of marks) {
     const x = plot.valToPos(axis.place(usage, time), "x", true);
     rule(x, top, x, top + height, severity ?? "text");
-    pen.textAlign = x > left + width / 2 ? "right" : "left";
-    pen.fillText(` ${label} `, x, top + height * (0.42 + 0.08 * (index % 4)));
-  });
+    pen.textAlign = severity ? "center" : "left";
+    pen.fillText(` ${label} `, x, top + (severity ? 6 * scale : height / 2));
+  }
   // A flagged value far off the scale is drawn at its edge: seen, without flattening the trend.
   Object.assign(pen, { fillStyle: ink("warning"), textAlign: "center" });
   for (const [usage, value, time] of flagged) {

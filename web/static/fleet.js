@@ -47,11 +47,12 @@ function withAlarms() {
   const alarms = new Map();
   for (const alarm of live.alarms) alarms.set(alarm.asset, [...(alarms.get(alarm.asset) ?? []), alarm]);
   return [...live.assets.values()].map((asset) => {
-    const own = (alarms.get(asset.asset) ?? []).sort((a, b) => loudness(b) - loudness(a));
+    const own = (alarms.get(asset.asset) ?? []).sort((a, b) => loudness(b) - loudness(a) || isExceeded(b) - isExceeded(a));
     return { ...asset, alarms: own, severity: own.length ? loudness(own[0]) : 0, dueTime: Date.parse(asset.due) || Infinity };
   });
 }
 
+const isExceeded = (alarm) => alarm.kind === "limit_exceeded";
 const loudness = (alarm) => (isAnnounced(alarm) ? rank(alarm.severity) : 0);
 
 function matches(row) {
@@ -76,7 +77,8 @@ function listing(rows, choose) {
   if (!rows.length) return empty("No asset matches.");
   const page = Math.min(choice.page, Math.ceil(rows.length / PAGE) - 1);
   const shown = rows.slice(page * PAGE, (page + 1) * PAGE);
-  const top = Math.ceil(Math.log10(Math.max(100, ...shown.map((row) => row.rul ?? 0))));
+  const lives = shown.map((row) => row.rul).filter(Boolean).sort((a, b) => a - b);
+  const top = Math.ceil(Math.log10(3 * (lives[lives.length >> 1] ?? 300)));
   const headings = ["Asset", "Alarm", "Life left, 90 % interval", axis(top), "Due", "Limited by", "Data age"];
   const pager = h("footer", {},
     h("span", {}, `${amount(page * PAGE + 1)} to ${amount(page * PAGE + shown.length)} of ${count(rows.length, "asset")}`),
@@ -101,7 +103,7 @@ function assetRow(row, top) {
 function alarmSummary({ alarms: [worst, ...others], severity }) {
   if (!worst) return h("span", { class: "quiet" }, NONE);
   const detail = h("small", {}, words(worst.kind), others.length > 0 && ` +${others.length}`);
-  return [severity ? badge(worst.severity, undefined, needsAcknowledging(worst)) : words(worst.state), detail];
+  return [severity ? badge(worst.severity, undefined, needsAcknowledging(worst)) : words(worst.state.replace("returned", "cleared")), detail];
 }
 
 // The scale is logarithmic, so that a week and a year can both be read.
@@ -121,5 +123,5 @@ function lifeBar(row, top) {
     ticks(top).map((life) => upright(life, "tick", "0%", "100%")),
     row.rul_low != null && h("rect", { class: row.rul == null ? "open" : null, x: `${low}%`, width: `${high - low}%`, y: "30%", height: "40%", rx: 2 }),
     warnWithin && upright(warnWithin, "threshold", "0%", "100%"),
-    row.rul != null && upright(row.rul, "median", "12%", "88%"));
+    row.rul > 0 && upright(row.rul, "median", "12%", "88%"));
 }

@@ -1,8 +1,8 @@
-// The fleet as last heard. Each poll brings only the assets that changed.
+// The fleet as last heard. Each poll brings only what changed.
 
 import { get } from "./api.js";
 
-const PATIENCE = 5000;
+const PATIENCE = 8000;
 const RANKS = { critical: 2, warning: 1 };
 
 export const PIPELINE = "_pipeline";
@@ -16,9 +16,14 @@ export const isOperator = () => live.role === "operator";
 export const isAnnounced = (alarm) => alarm.state === "unacknowledged" || alarm.state === "acknowledged";
 export const needsAcknowledging = (alarm) => alarm.state === "unacknowledged" || alarm.state === "returned";
 
-export async function poll() {
+let polling = Promise.resolve();
+
+// One after another, or a slow answer would overwrite a newer one.
+export const poll = () => (polling = polling.then(pollOnce));
+
+async function pollOnce() {
   try {
-    let answer = await get("console", { since: live.cursor }, PATIENCE);
+    let answer = await get("console", { since: live.cursor, alarms_seen: live.alarms_seen }, PATIENCE);
     const restarted = answer.started !== live.started;
     if (restarted && live.cursor) answer = await get("console", { since: 0 });
     if (restarted) live.assets.clear();

@@ -78,8 +78,10 @@ function signInView() {
 }
 
 async function keepPolling() {
+  const start = performance.now();
   await poll();
-  setTimeout(keepPolling, POLL_INTERVAL);
+  // A busy service is asked less often.
+  setTimeout(keepPolling, Math.min(POLL_INTERVAL + 4 * (performance.now() - start), 5 * POLL_INTERVAL));
   render();
 }
 

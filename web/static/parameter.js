@@ -44,7 +44,7 @@ function describe(parameter, rows, flagged, usageUnit) {
     rows.some((row) => row.corrected != null) && "drawn at reference conditions",
     flagged > 0 && "✕ flagged, not learnt",
   ];
-  return [h("b", {}, exact(parameter.value && +parameter.value.toPrecision(5), parameter.unit)), notes.filter(Boolean).join(" · ")];
+  return [h("b", {}, exact(parameter.value && +parameter.value.toPrecision(4), parameter.unit)), notes.filter(Boolean).join(" · ")];
 }
 
 function scene(rows, { laws, leader, limits, fan, curve_usage: curveUsage }, axis) {
@@ -54,13 +54,15 @@ function scene(rows, { laws, leader, limits, fan, curve_usage: curveUsage }, axi
   const present = fan.usage[0] ?? Math.max(...readings.map(([usage]) => usage));
   const fitted = curve.map((value, index) => [curveUsage[index], value]).filter(([usage]) => usage <= present);
   const ahead = (values) => values.map((value, index) => [fan.usage[index], value]);
+  const arrival = fan.median.findIndex((value) => limits.includes(value));
+  const median = arrival < 0 ? fan.median : fan.median.slice(0, arrival + 1);
   function range(min, max) {
     const seen = readings.filter(([usage, , time]) => axis.place(usage, time) >= min && axis.place(usage, time) <= max);
     const values = [...(seen.length ? seen : readings).map(([, value]) => value), ...limits];
     return [Math.min(...values), Math.max(...values)];
   }
   const flagged = rows.filter((row) => row.quality !== "good" && row.quality !== "stopped").map(point);
-  return { axis, limits, range, flagged, lines: [readings, fitted, ahead(fan.median), ahead(fan.low), ahead(fan.high)] };
+  return { axis, limits, range, flagged, lines: [readings, fitted, ahead(median), ahead(fan.low), ahead(fan.high)] };
 }
 
 function lawTable(laws, unit, usageUnit) {
@@ -69,6 +71,6 @@ function lawTable(laws, unit, usageUnit) {
     cell("Weight", percent(law.weight)),
     cell("Life left", amount(law.rul, usageUnit)),
     cell("Past error", amount(law.retro_error, unit)),
-    cell(null, law.dropped ? words(law.dropped) : `In use; fits within ${amount(law.rms, unit)}`, "text"));
+    cell(null, law.dropped ? words(law.dropped) : ["In use", h("small", {}, `RMS ${amount(law.rms, unit)}`)], "text"));
   return table(["Law", "Weight", "Life left", "Past error", "Reason"], laws.map(row));
 }

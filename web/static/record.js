@@ -9,9 +9,9 @@ const SERIES = [["Actual", "line"], ["Forecast", "forecast"], ["5 %", "edge"], [
 
 // Gives each forecast the usage at which its life really ended: at a limit or a failure.
 // After planned work, and in the present life, nobody knows, and `end` is null.
-export function withOutcomes(forecasts, events) {
+function withOutcomes(forecasts, events) {
   const overhauls = events.filter((event) => event.kind === "overhaul");
-  const timeline = [...forecasts, ...overhauls].sort((a, b) => Date.parse(a.time) - Date.parse(b.time));
+  const timeline = [...forecasts, ...overhauls].sort((a, b) => a.usage - b.usage);
   let end = null;
   const judged = [];
   for (const entry of timeline.reverse()) {
@@ -22,8 +22,8 @@ export function withOutcomes(forecasts, events) {
   return judged;
 }
 
-export function coverage(judged) {
-  const scored = judged.filter((row) => row.end != null && row.status !== "exceeded" && row.rul_low != null);
+function coverage(judged) {
+  const scored = judged.filter((row) => row.end > row.usage && row.rul_low != null);
   const held = scored.filter((row) => row.end >= row.usage + row.rul_low && row.end <= row.usage + (row.rul_high ?? Infinity));
   return { scored: scored.length, held: held.length, lives: new Set(scored.map((row) => row.end)).size };
 }
@@ -53,7 +53,7 @@ export function recordPanels(asset, unit) {
 }
 
 function scene(judged, origin) {
-  const actual = (row) => (row.end == null ? null : row.end - row.usage);
+  const actual = (row) => (row.end > row.usage ? row.end - row.usage : null);
   const seen = (life) => judged.filter((row) => life(row) != null).map((row) => origin(row) + life(row)).sort((a, b) => a - b);
   const [lows, medians] = [seen((row) => row.rul_low), seen((row) => row.rul)];
   // The earliest forecasts are very wide, and would flatten all the others.
