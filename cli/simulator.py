@@ -28,7 +28,7 @@ _WORST_WEAR = 1.08
 
 def starter_configuration() -> str:
     """The commented configuration that `wearline init` writes. It describes these engines."""
-    return files(__package__).joinpath("templates/wearline.toml").read_text(encoding="utf-8")
+    return files("wearline.cli").joinpath("templates/wearline.toml").read_text(encoding="utf-8")
 
 
 def engine_name(number: int) -> str:

@@ -45,7 +45,7 @@ class Ledger:
         self.decoder = Decoder(config)
         self.channels = channels_of(config)
         self.pending = Outcome()
-        self.counts = Counter(dict.fromkeys(("messages", "readings", "forecasts", "transitions", "rejects"), 0))
+        self.counts = Counter[str](dict.fromkeys(("messages", "readings", "forecasts", "transitions", "rejects"), 0))
         self._store = store
         self._reader = reader
         self._states: dict[str, bytes] = {}

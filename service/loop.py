@@ -108,7 +108,7 @@ class EngineLoop(threading.Thread):
             topic = "(a topic that is not UTF-8)"
         if not self._resends.is_repeat(message, topic):
             redelivered = bool(message.retain or message.dup)
-            self._ledger.take_message(topic, message.payload, time.time_ns(), redelivered=redelivered)
+            self._ledger.take_message(topic, bytes(message.payload), time.time_ns(), redelivered=redelivered)
 
     def _run_jobs(self) -> None:
         with suppress(BlockingIOError):

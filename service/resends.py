@@ -12,7 +12,7 @@ class Resends:
         self._fingerprints: dict[int, int] = {}
 
     def is_repeat(self, message: MQTTMessage, topic: str) -> bool:
-        fingerprint = hash((topic, message.payload))
+        fingerprint = hash((topic, bytes(message.payload)))
         repeat = bool(message.dup) and self._fingerprints.get(message.mid) == fingerprint
         self._fingerprints[message.mid] = fingerprint
         return repeat

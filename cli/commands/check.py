@@ -47,7 +47,8 @@ def check(
     if payload:
         raise InputError("--payload needs --topic.")
     typer.echo(f"ok      configuration: types {printable(', '.join(settings.types))}")
-    if not all([_passes(name, attempt) for name, attempt in _attempts(settings, notify)]):
+    results = [_passes(name, attempt) for name, attempt in _attempts(settings, notify)]
+    if not all(results):
         raise typer.Exit(1)
 
 
