@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import threading
+import time
 
 from ..core.config.mqtt import MqttConfig
 from ..core.errors import WearlineError
@@ -11,7 +12,8 @@ from ..notify.mqtt import forecast_message
 from ..storage.reader import StoreReader
 from .publisher import Publisher
 
-_PERIOD = 0.5
+_PERIOD, _LONGEST_PAUSE = 0.5, 5.0
+_PROCESSOR_SHARE = 0.02  # under load, readings come first
 
 log = logging.getLogger(__name__)
 
@@ -33,8 +35,11 @@ class ForecastFeed(threading.Thread):
         self._resend.set()
 
     def run(self) -> None:
-        while not self._stopping.wait(_PERIOD):
+        pause = _PERIOD
+        while not self._stopping.wait(pause):
+            start = time.thread_time()
             self._publish_changes()
+            pause = min(max(_PERIOD, (time.thread_time() - start) / _PROCESSOR_SHARE), _LONGEST_PAUSE)
         self._publish_changes()
         self._publisher.close()
 
