@@ -146,19 +146,21 @@ class EngineLoop(threading.Thread):
         self._tick_at = time.monotonic() + _TICK
         now = time.time_ns()
         problems = {name: courier.problem for name, courier in self.couriers.items()}
-        self._report(AlarmKind.BROKER, self.subscriber.problem, now)
+        if self._report(AlarmKind.BROKER, self.subscriber.problem, now):
+            # Until a lost broker is reported, every asset's silence would look like its own fault.
+            self._ledger.pending.extend(self._ledger.monitor.tick(now))
         self._report(AlarmKind.INFLUXDB, problems.pop("influxdb", None), now)
         waiting = [f"deliveries to {name} are waiting" for name, problem in problems.items() if problem]
         waiting += ["readings arrive faster than they are processed"] * self._behind
         self._report(AlarmKind.BACKLOG, "; ".join(waiting) or None, now)
         self._report(AlarmKind.DISK, disk_problem(shutil.disk_usage(self._config.storage.path).free), now)
-        self._ledger.pending.extend(self._ledger.monitor.tick(now))
         until = time.monotonic() + _MAINTENANCE
         with suppress(UnavailableError):  # the next commit meets the same trouble, and reports it
             while self._store.maintain(now) and time.monotonic() < until:
                 continue
         self._on_tick()
 
-    def _report(self, kind: AlarmKind, problem: str | None, now: int) -> None:
-        if self._trouble.is_settled(kind, problem, now):
+    def _report(self, kind: AlarmKind, problem: str | None, now: int) -> bool:
+        if settled := self._trouble.is_settled(kind, problem, now):
             self._ledger.pending.extend(self._ledger.monitor.report(kind, problem, now))
+        return settled
