@@ -41,11 +41,11 @@ def explain(
     if plot and len(assets) != 1:
         raise InputError(f"--plot draws one asset, and {source} has {len(assets)}. Choose one with --asset.")
     explanations = [monitor.explain(name) for name in assets]
-    print_explanations(explanations, format)
     if plot:
         from ..report.forecast_plot import plot_forecast
 
         plot_forecast(explanations[0], plot)
+    print_explanations(explanations, format)
 
 
 def _feed_file(monitor: Monitor, config: Config, path: Path, asset: str | None) -> None:
