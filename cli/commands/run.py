@@ -27,6 +27,7 @@ def run(config: ConfigOption = DEFAULT_CONFIG, fleet: FleetOption = None) -> Non
     with stop_request() as stop, Service(settings, load_fleet(settings, fleet)) as service, WebServer(service):
         log.info("The console is at http://%s", settings.http.listen.local)
         gc.freeze()  # full collections over the libraries' objects would stall alarms
+        gc.set_threshold(50_000)  # a batch's objects live until its commit, so looking sooner finds nothing
         while not stop.wait(0.5):
             if not service.alive:
                 raise WearlineError("The engine stopped; the log above says why.")
