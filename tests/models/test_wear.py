@@ -167,6 +167,8 @@ def test_survivals_multiply():
     exponential = Life(tuple(-100 * np.log1p(-np.array(LEVELS))))
     both = earliest([exponential, exponential])
     # Between knots 0.1 apart the product is a parabola, which its chord misses by at most 0.1² / 4.
-    assert [1 - (1 - exponential.chance_within(q)) ** 2 for q in both.quantiles] == pytest.approx(LEVELS, abs=0.0025)
+    assert [1 - (1 - exponential.chance_within(q)) ** 2 for q in both.quantiles] == pytest.approx(
+        LEVELS, abs=0.1**2 / 4 + 1e-12
+    )
     assert both.median == pytest.approx(50 * np.log(2), rel=0.005)
     assert earliest([exponential, UNBOUNDED]) == exponential and earliest([]).median == inf
