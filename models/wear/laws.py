@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ...core.errors import InputError
 from ...core.text import did_you_mean
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating]
 _STEPS = 129  # along one shape parameter; a refit visits a few and halves its way to the best
 
 

@@ -49,7 +49,7 @@ class WearForecast(NamedTuple):
     limit: float | None
     wear: float  # 0 at nominal, 1 at the limit
     span: float
-    count: int
+    count: int  # pyright: ignore[reportIncompatibleMethodOverride]  # nothing calls tuple.count
     model: str | None = None
     trusted: bool = False
     noise: float = 0.0
