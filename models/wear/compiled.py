@@ -8,10 +8,20 @@ from typing import Any, TypeVar, cast
 from numba import njit
 
 F = TypeVar("F", bound=Callable[..., Any])
+_REORDER = {"reassoc", "contract", "arcp", "nsz"}  # lets sums use vector instructions; infinities keep their meaning
 
 
 def compiled(function: F) -> F:
+    return _compile(function)
+
+
+def compiled_in_place(function: F) -> F:
+    """For a function that allocates nothing: it skips reference counts, which cost more than its arithmetic."""
+    return _compile(function, _nrt=False, fastmath=_REORDER)
+
+
+def _compile(function: F, **options: Any) -> F:
     try:
-        return cast(F, njit(function, cache=True, error_model="numpy"))
+        return cast(F, njit(function, cache=True, error_model="numpy", **options))
     except RuntimeError:  # no folder can hold the cache, as under a read-only root
-        return cast(F, njit(function, error_model="numpy"))
+        return cast(F, njit(function, error_model="numpy", **options))

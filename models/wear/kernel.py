@@ -13,30 +13,34 @@ from numpy.typing import NDArray
 
 from ...core.life import LEVELS
 from .bins import COUNT, USAGE, VALUE
-from .compiled import compiled
+from .compiled import compiled, compiled_in_place
 from .laws import Array
 from .table import AHEAD
+
+Integers = NDArray[np.int64]
+Sums = tuple[float, float, float]
 
 FORGETTING = 0.5  # the oldest error counts exp(-this) of the newest
 TEMPER = 0.6  # errors are not independent, so the one-step likelihood is raised to this power
 RETRO_POWER = 0.8  # and divided by this power of the error at longer horizons
-AGE_PRIOR = 0.7  # an asset is seldom met in the first or the last sliver of its life
+AGE_PRIOR = 0.9  # an asset is seldom met in the first or the last sliver of its life
 SPEED_UP = 0.05  # beyond the record, wear tends to outrun its law
 DRIFT = 0.05  # and to stray from it, more at longer range
-RETRO_SPREAD = 0.08  # the share of the retrospective error that goes into the width
+RETRO_SPREAD = 0.06  # the share of the retrospective error that goes into the width
 LEAST_SPREAD = 0.1
-FIT_SPREAD = 0.5
-EXACT = 0.018  # a law that predicts within this share of the range is believed as it stands
-SATURATION_DOUBT = 0.25  # the share of a slowing law's extra life that is doubted
-BEND_DOUBT = 0.05  # and of a quickening law's lost life
-BEND_SPREAD = 0.06  # the more of a forecast rests on curvature, the wider it is
-WALK_COST = 0.65  # a law that needs a random walk to fit is the less believed
+FIT_SPREAD = 0.4
+EXACT = 0.02  # a law that predicts within this share of the range is believed as it stands
+SATURATION_DOUBT = 0.4  # the share of a slowing law's extra life that is doubted
+BEND_DOUBT = 0.25  # and of a quickening law's lost life
+WALK_COST = 2.0  # a law that needs a random walk to fit is the less believed
 WALK_SHARE = 2.0  # of that walk, the part that is expected to go on
-THIN_SPREAD = 0.1  # added while there are few bins
-SCORE_CAP = 40.0  # bins beyond this many add little independent evidence
+THIN_DELAY = 0.6  # among few bins, chance bends shorten more forecasts than they lengthen
+ONSET = 0.2  # wear that has begun to quicken tends to quicken more than its law says
+ONSET_WALK = 0.07  # the more so for each step of wander, which hides part of the bend
+SCORE_CAP = 25.0  # bins beyond this many add little independent evidence
 
 _WANDER = np.array([0.3, 6.0, 100.0, 3000.0])  # candidate ratios of the wear's own random walk to the sensor's noise
-_CUTS = np.array([0.55, 0.7, 0.85])
+_CUTS = ((0.55, 0.1), (0.7, 0.25), (0.85, 0.65))  # the share of the bins known, and the weight of that forecast's error
 _LEVELS = np.array(LEVELS)
 _NEGLIGIBLE = 9.0  # in log weight
 _ROUNDING = 1e-9
@@ -54,13 +58,13 @@ LEVEL, NOISE, PACE, MONOTONY, TREND, BEYOND_WANDER, RETRO, STEADY, RISEN, LAWS =
 def _filter_record(x: Array, y: Array, counts: Array) -> tuple[Array, Array]:
     """A Kalman filter of the level under each wander ratio. Its gains do not depend on the law, so all share them."""
     size = len(x)
-    filters = np.zeros((4, size, len(_WANDER)))
+    filters = np.zeros((size, 4, len(_WANDER)))
     totals = np.zeros((3, len(_WANDER)))  # squared surprises, log variances, the last level's variance
     mean_count = 0.0
     for i in range(size):
         mean_count += counts[i] / size
     for k in range(len(_WANDER)):
-        filters[_FILTERED, 0, k], totals[2, k] = y[0], 0.3 + 0.7 * mean_count / counts[0]
+        filters[0, _FILTERED, k], totals[2, k] = y[0], 0.3 + 0.7 * mean_count / counts[0]
     memory = np.empty(size)
     total = 0.0
     for i in range(1, size):
@@ -70,75 +74,89 @@ def _filter_record(x: Array, y: Array, counts: Array) -> tuple[Array, Array]:
         noise, weight = 0.3 + 0.7 * mean_count / counts[i], memory[i] * (size - 1) / total
         for k in range(len(_WANDER)):
             before = totals[2, k] + _WANDER[k] * (x[i] - x[i - 1])
-            gain, surprise = before / (before + noise), y[i] - filters[_FILTERED, i - 1, k]
-            filters[_GAIN, i, k], filters[_WEIGHT, i, k] = gain, weight / (before + noise)
-            filters[_SURPRISE, i, k] = surprise
-            filters[_FILTERED, i, k] = filters[_FILTERED, i - 1, k] + gain * surprise
-            totals[0, k] += filters[_WEIGHT, i, k] * surprise**2
+            gain, surprise = before / (before + noise), y[i] - filters[i - 1, _FILTERED, k]
+            filters[i, _GAIN, k], filters[i, _WEIGHT, k] = gain, weight / (before + noise)
+            filters[i, _SURPRISE, k] = surprise
+            filters[i, _FILTERED, k] = filters[i - 1, _FILTERED, k] + gain * surprise
+            totals[0, k] += filters[i, _WEIGHT, k] * surprise**2
             totals[1, k] += weight * log(before + noise)
             totals[2, k] = gain * noise
     return filters, totals
 
 
-@compiled
-def _look_up(past: Array, shape: int, x: Array, curve: Array) -> None:
-    steps = past.shape[1] - 1
-    for i in range(len(x)):
-        node = min(int(x[i] * steps), steps - 1)
-        curve[i] = past[shape, node] + (x[i] * steps - node) * (past[shape, node + 1] - past[shape, node])
+@compiled_in_place
+def _look_up(past: Array, shape: int, nodes: Integers, shares: Array, curve: Array) -> None:
+    for i in range(len(curve)):
+        node = np.uint64(nodes[i])  # unsigned, to spare the check for a negative index
+        curve[i] = past[shape, node] + shares[i] * (past[shape, node + np.uint64(1)] - past[shape, node])
 
 
-@compiled
+@compiled_in_place
+def _step(sums: Sums, value: float, filters: Array, i: int, k: int) -> Sums:
+    """Pass one more point of a curve through filter `k`: its level, and the two sums of least squares."""
+    level, own, cross = sums
+    surprise = value - level
+    weighted = filters[i, _WEIGHT, k] * surprise
+    return (
+        level + filters[i, _GAIN, k] * surprise,
+        own + weighted * surprise,
+        cross + weighted * filters[i, _SURPRISE, k],
+    )
+
+
+@compiled_in_place
 def _fit(curve: Array, filters: Array, totals: Array, candidate: Array, wanders: int) -> None:
     """Generalised least squares of one curve, scored by how well it predicts each bin from those before."""
     size = len(curve)
+    a = b = c = d = (curve[0], 1e-30, 0.0)
+    for i in range(1, size):  # the four filters side by side, since each must wait for its own last step
+        a, b = _step(a, curve[i], filters, i, 0), _step(b, curve[i], filters, i, 1)
+        c, d = _step(c, curve[i], filters, i, 2), _step(d, curve[i], filters, i, 3)
     candidate[_SCORE] = -inf
     for k in range(wanders):
-        level, own, cross = curve[0], 1e-30, 0.0
-        for i in range(1, size):
-            surprise = curve[i] - level
-            level += filters[_GAIN, i, k] * surprise
-            weighted = filters[_WEIGHT, i, k] * surprise
-            own += weighted * surprise
-            cross += weighted * filters[_SURPRISE, i, k]
+        level, own, cross = (a, b, c, d)[k]
         rise = cross / own
         variance = max(totals[0, k] - rise * cross, 0.0) / (size - 2) + _ROUNDING / (1 + _WANDER[k])
         score = -0.5 * ((size - 2) * log(variance) + totals[1, k] + log(own)) - WALK_COST * k
         if score > candidate[_SCORE]:
             candidate[_SCORE], candidate[_RISE], candidate[_RISE_VARIANCE] = score, rise, variance / own
-            candidate[_LEVEL] = filters[_FILTERED, size - 1, k] + rise * (1 - level)
+            candidate[_LEVEL] = filters[size - 1, _FILTERED, k] + rise * (1 - level)
             candidate[_NOISE], candidate[_WALK] = variance, k
 
 
-@compiled
+@compiled_in_place
 def _look_back(curve: Array, y: Array, filters: Array, candidate: Array) -> None:
     """Refit on the first 55, 70 and 85 % of the bins, and forecast the rest."""
     size, k = len(curve), int(candidate[_WALK])
-    level, own, cross, done = curve[0], 1e-30, 0.0, 1
+    sums, done = (curve[0], 1e-30, 0.0), 1
     error = change = 0.0
-    for cut in _CUTS:
+    for cut, weight in _CUTS:
         known = min(max(int(cut * size), 2), size - 1)
         for i in range(done, known):
-            surprise = curve[i] - level
-            level += filters[_GAIN, i, k] * surprise
-            own += filters[_WEIGHT, i, k] * surprise**2
-            cross += filters[_WEIGHT, i, k] * surprise * filters[_SURPRISE, i, k]
-        done, rise = known, cross / own
+            sums = _step(sums, curve[i], filters, i, k)
+        done, rise, missed = known, sums[2] / sums[1], 0.0
+        start = filters[known - 1, _FILTERED, k] - rise * sums[0]
         for i in range(known, size):
-            error += (filters[_FILTERED, known - 1, k] + rise * (curve[i] - level) - y[i]) ** 2 / (size - known)
+            missed += (start + rise * curve[i] - y[i]) ** 2
+        error += weight * missed / (size - known)
         change = max(change, abs(rise - candidate[_RISE]) / (abs(rise) + abs(candidate[_RISE]) + 1e-30))
-    candidate[_RETRO], candidate[_STEADY] = sqrt(error / len(_CUTS) + _ROUNDING), 1 - change
+    candidate[_RETRO], candidate[_STEADY] = sqrt(error + _ROUNDING), 1 - change
 
 
-@compiled
+@compiled_in_place
 def _search(
-    x: Array, filters: Array, totals: Array, past: Array, layout: NDArray[np.int64], priors: Array
-) -> tuple[Array, int]:
+    nodes: Integers,
+    shares: Array,
+    filters: Array,
+    totals: Array,
+    past: Array,
+    layout: Integers,
+    priors: Array,
+    curve: Array,
+    candidates: Array,
+) -> int:
     """Fit a few shapes of each law, and halve the gaps around its best while the score still differs across them."""
-    room = 0
-    for law in range(len(layout)):
-        room += layout[law, 1] // layout[law, 2] + 32
-    candidates, curve, used, top = np.empty((room, _COLUMNS)), np.empty(len(x)), 0, -inf
+    used, top = 0, -inf
     for law in range(len(layout)):
         first, count, stride = layout[law, 0], layout[law, 1], layout[law, 2]
         begin = best = used
@@ -148,7 +166,7 @@ def _search(
             for shape in range(low, high, 2 * step if step < stride else step):
                 if 0 <= shape < count:
                     candidates[used, _LAW], candidates[used, _SHAPE] = law, first + shape
-                    _look_up(past, first + shape, x, curve)
+                    _look_up(past, first + shape, nodes, shares, curve)
                     _fit(curve, filters, totals, candidates[used], len(_WANDER))
                     if candidates[used, _SCORE] > candidates[best, _SCORE]:
                         best = used
@@ -157,7 +175,7 @@ def _search(
             top = max(top, candidates[best, _SCORE])
             if step == 1 or (step < stride and candidates[best, _SCORE] - worst < 0.5):
                 break
-            if step * 4 <= stride and candidates[best, _SCORE] < top - 4 * _NEGLIGIBLE - len(x):
+            if step * 4 <= stride and candidates[best, _SCORE] < top - 4 * _NEGLIGIBLE - len(curve):
                 break
             step //= 2
             centre = int(candidates[best, _SHAPE]) - first
@@ -173,10 +191,10 @@ def _search(
                 elif other != c:
                     above = min(above, candidates[other, _SHAPE])
             candidates[c, _CENTRE] = log(priors[law] * (above - below) / (2 * count))
-    return candidates, used
+    return used
 
 
-@compiled
+@compiled_in_place
 def _passage(ahead: Array, shape: int, rise: float) -> float:
     """How far ahead a curve has risen by `rise`."""
     low, high = 0, len(AHEAD) - 1
@@ -192,7 +210,7 @@ def _passage(ahead: Array, shape: int, rise: float) -> float:
     return AHEAD[low] + share * (AHEAD[high] - AHEAD[low])
 
 
-@compiled
+@compiled_in_place
 def _project(candidate: Array, ahead: Array, limit: float, totals: Array, size: int) -> float:
     """Give a candidate its life, as the centre and width of log life, and return that life."""
     shape, k, rise = int(candidate[_SHAPE]), int(candidate[_WALK]), candidate[_RISE]
@@ -203,7 +221,7 @@ def _project(candidate: Array, ahead: Array, limit: float, totals: Array, size: 
     candidate[_CENTRE], candidate[_WIDTH] = inf, 1.0
     if rise <= 0:
         return inf
-    life = _passage(ahead, shape, gap / rise)
+    life = plain = _passage(ahead, shape, gap / rise)
     scatter = candidate[_RISE_VARIANCE] * size
     doubt = scatter / (scatter + EXACT**2)
     straight = gap / max(candidate[_PACE], 0.3 * rise)
@@ -212,7 +230,7 @@ def _project(candidate: Array, ahead: Array, limit: float, totals: Array, size: 
     if life == inf:
         return inf
     nearer = _passage(ahead, shape, 0.8 * gap / rise)
-    elasticity = min(log(_passage(ahead, shape, gap / rise) / nearer) / log(1.25), 1.0 + 2 * (1 - doubt))
+    elasticity = min(log(plain / nearer) / log(1.25), 1.0 + 2 * (1 - doubt))
     if not elasticity > 0:
         elasticity = 1.0
     walk = WALK_SHARE * candidate[_NOISE] * _WANDER[k] * life
@@ -220,24 +238,19 @@ def _project(candidate: Array, ahead: Array, limit: float, totals: Array, size: 
     retro = candidate[_RETRO] / max(0.3 * candidate[_PACE], 0.15 * rise)
     reach, bend = log1p(life), max(log(straight / life), 0.0)
     variance = elasticity**2 * log1p(FIT_SPREAD**2 * fit + (RETRO_SPREAD * retro) ** 2)
-    variance += doubt * (THIN_SPREAD / (size - 3)) ** 2
-    candidate[_CENTRE] = log(life) + doubt * (BEND_DOUBT * bend - SPEED_UP * reach)
-    candidate[_WIDTH] = sqrt(
-        variance
-        + doubt * (DRIFT * reach) ** 2
-        + (BEND_SPREAD * bend) ** 2 * sqrt(doubt)
-        + LEAST_SPREAD**2 * (0.1 + 0.9 * doubt)
-    )
+    candidate[_CENTRE] = log(life) + doubt * (BEND_DOUBT * bend - SPEED_UP * reach + THIN_DELAY / (size - 2))
+    candidate[_CENTRE] -= sqrt(doubt) * min(5 * bend, 1.0) * (ONSET + ONSET_WALK * k)
+    candidate[_WIDTH] = sqrt(variance + doubt * (DRIFT * reach) ** 2 + LEAST_SPREAD**2 * (0.1 + 0.9 * doubt))
     return life
 
 
-@compiled
+@compiled_in_place
 def _mixture_quantiles(parts: Array, count: int, result: Array) -> None:
-    """Quantiles of a mixture of Student's t (4 degrees) in log life; `parts` has weight, centre and width."""
+    """Quantiles of a mixture of Student's t (4 degrees) in log life; `parts` has weight, centre and 1 / width."""
     mass = guess = 0.0
     for c in range(count):
         mass += parts[0, c]
-        guess += parts[0, c] * (parts[1, c] - 3 * parts[2, c])
+        guess += parts[0, c] * (parts[1, c] - 3 / parts[2, c])
     guess, low = guess / max(mass, 1e-300), -60.0
     for q in range(len(_LEVELS)):
         if _LEVELS[q] >= mass - 1e-3:
@@ -247,10 +260,10 @@ def _mixture_quantiles(parts: Array, count: int, result: Array) -> None:
         for _ in range(60):
             chance = density = 0.0
             for c in range(count):
-                z = (guess - parts[1, c]) / parts[2, c]
+                z = (guess - parts[1, c]) * parts[2, c]
                 fall = 1 / sqrt(1 + 0.25 * z * z)
                 chance += parts[0, c] * (0.5 + 0.375 * z * fall * (1 - (z * fall) ** 2 / 12))
-                density += parts[0, c] * 0.375 * fall**5 / parts[2, c]
+                density += parts[0, c] * 0.375 * (fall * fall) * (fall * fall) * fall * parts[2, c]
             if chance < _LEVELS[q]:
                 low = guess
             else:
@@ -263,7 +276,7 @@ def _mixture_quantiles(parts: Array, count: int, result: Array) -> None:
         result[q] = max(exp(guess), result[q - 1] if q else 0.0)
 
 
-@compiled
+@compiled_in_place
 def _sigmas(candidate: Array, size: int) -> float:
     """A candidate's rise in standard deviations of a normal variable, allowing for few bins."""
     t, freedom = candidate[_RISE] / sqrt(candidate[_RISE_VARIANCE]), size - 2
@@ -278,7 +291,7 @@ def refit(
     limit: float,
     past: Array,
     ahead: Array,
-    layout: NDArray[np.int64],
+    layout: Integers,
     priors: Array,
 ) -> Array:
     """Life quantiles in spans of the record, then the summary. Needs four bins that are not all equal."""
@@ -290,10 +303,20 @@ def refit(
     result = np.zeros(LAWS + 3 * len(layout))
     for i in range(size):
         x[i], y[i] = bins[USAGE, i] / bins[USAGE, size - 1], direction * (bins[VALUE, i] - bins[VALUE, 0]) / scale
+        rising = 0
         for j in range(i):
-            result[MONOTONY] += ((y[i] > y[j] + _ROUNDING) - (y[i] < y[j] - _ROUNDING)) * 2 / (size * (size - 1))
+            rising += (y[i] > y[j] + _ROUNDING) - (y[i] < y[j] - _ROUNDING)
+        result[MONOTONY] += rising * 2 / (size * (size - 1))
     filters, totals = _filter_record(x, y, bins[COUNT])
-    candidates, used = _search(x, filters, totals, past, layout, priors)
+    steps, room = past.shape[1] - 1, 0
+    nodes, shares = np.empty(size, np.int64), np.empty(size)
+    for i in range(size):
+        nodes[i] = min(int(x[i] * steps), steps - 1)
+        shares[i] = x[i] * steps - nodes[i]
+    for law in range(len(layout)):
+        room += layout[law, 1] // layout[law, 2] + 32
+    candidates = np.empty((room, _COLUMNS))
+    used = _search(nodes, shares, filters, totals, past, layout, priors, curve, candidates)
 
     best = 0
     for c in range(used):
@@ -311,7 +334,7 @@ def refit(
         candidate[_SCORE] = -inf
         if weight > -_NEGLIGIBLE:
             weight += candidate[_CENTRE]
-            _look_up(past, int(candidate[_SHAPE]), x, curve)
+            _look_up(past, int(candidate[_SHAPE]), nodes, shares, curve)
             _look_back(curve, y, filters, candidate)
             life = min(_project(candidate, ahead, direction * (limit - bins[VALUE, 0]) / scale, totals, size), 1e3)
             candidate[_SCORE] = weight - RETRO_POWER * log(candidate[_RETRO]) - AGE_PRIOR * log1p(life)
@@ -338,7 +361,7 @@ def refit(
         result[law + 1] += weight * scale * candidate[_RETRO]
         result[law + 2] += weight * candidate[_STEADY]
         if candidate[_CENTRE] < inf:
-            parts[0, count], parts[1, count], parts[2, count] = weight, candidate[_CENTRE], candidate[_WIDTH]
+            parts[0, count], parts[1, count], parts[2, count] = weight, candidate[_CENTRE], 1 / candidate[_WIDTH]
             count += 1
     _mixture_quantiles(parts, count, result)
     return result

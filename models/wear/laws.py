@@ -80,7 +80,7 @@ class Cubic(Law):
 
 
 class Power(Law):
-    name, formula, prior = "power", "a + b·x^γ", 0.7
+    name, formula, prior = "power", "a + b·x^γ", 1.0
     shapes = _geometric(0.3, 5.0)
 
     def curve(self, x: Array, shape: Array) -> Array:
@@ -126,7 +126,7 @@ class Logarithmic(Law):
 
 
 class Hyperbola(Law):
-    name, formula, prior = "hyperbola", "(a·x − b) / (c − x)", 1.3
+    name, formula, prior = "hyperbola", "(a·x − b) / (c − x)", 1.0
     shapes = _geometric(0.03, 10.0)  # how far ahead the pole lies
 
     def curve(self, x: Array, shape: Array) -> Array:
@@ -139,7 +139,7 @@ class Hyperbola(Law):
 
 
 class RunInWearOut(Law):
-    name, formula, prior = "run_in_wear_out", "a + b·(1 − exp(−x/τ)) + c·(exp(d·x) − 1)", 1.0
+    name, formula, prior = "run_in_wear_out", "a + b·(1 − exp(−x/τ)) + c·(exp(d·x) − 1)", 2.5
     shapes = np.array(list(product((0.15, 0.4), (0.04, 0.15), (0.1, 1.2, 3.0))))  # share and length of run-in, bend
 
     def curve(self, x: Array, shape: Array) -> Array:

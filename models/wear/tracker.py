@@ -163,7 +163,7 @@ class WearTracker:
         level, risen, retro_error = result[kernel.LEVEL], result[kernel.RISEN], result[kernel.RETRO]
         allowance = abs(limit - nominal) or inf
         # Noise now and then looks like a trend, so a drift that is small beside the allowance must be clearer.
-        trending = risen > 0 and result[kernel.TREND] > 2.0 + 1.3 * exp(-risen / allowance / 0.1)
+        trending = risen > 0 and result[kernel.TREND] > 1.3 + 2.0 * exp(-risen / allowance / 0.15)
         trending = trending and result[kernel.BEYOND_WANDER] > 0.5
         life = Life(tuple([span * q for q in result[: len(LEVELS)]])) if trending else UNBOUNDED
         degrading = life.median < inf

@@ -128,10 +128,14 @@ def test_limits_on_both_sides(slope, limit):
     assert (forecast.limit, forecast.life.median) == (limit, pytest.approx(31, rel=0.02))
 
 
-def test_the_sampling_rate_changes_little_and_memory_not_at_all():
-    sparse, dense = (track(*noisy(3, count, noise=0.003), nominal=0, limit=1) for count in (100, 50_000))
-    assert dense.forecast().life.median == pytest.approx(sparse.forecast().life.median, rel=0.1)
-    assert len(dense.to_bytes()) == len(sparse.to_bytes())
+@pytest.mark.parametrize(("noise", "tolerance"), [(0, 0.02), (0.003, 0.1)])
+def test_the_sampling_rate_changes_little_and_memory_not_at_all(noise, tolerance):
+    def sampled(count):
+        trackers = [track(*noisy(seed, count, noise=noise), nominal=0, limit=1) for seed in range(6)]
+        return np.mean([tracker.forecast().life.median for tracker in trackers]), len(trackers[0].to_bytes())
+
+    (sparse, sparse_bytes), (dense, dense_bytes) = sampled(100), sampled(20_000)
+    assert (dense, dense_bytes) == (pytest.approx(sparse, rel=tolerance), sparse_bytes)
 
 
 def test_a_steep_front_takes_the_lead_from_the_line():
