@@ -45,7 +45,8 @@ def _checked(path: str | Path, model: TypeModel, asset_type: AssetType) -> TypeM
     for name, learnt in model.parameters.items():
         if name in asset_type.parameters and learnt.limit not in asset_type.parameters[name].limits:
             raise InputError(f"{path} was learnt with a limit of {learnt.limit:g} for {name}; learn it again.")
-    for name in model.health.space.sensors if model.health else ():
-        if name not in asset_type.parameters:
+    used = (*model.health.space.sensors, *model.health.space.conditions) if model.health else ()
+    for name in (*used, *(model.hazard.conditions if model.hazard else ())):
+        if name not in asset_type.parameters and name not in asset_type.conditions:
             raise InputError(f"{path} uses {name}, which is no longer configured; learn it again.")
     return model

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ...core.errors import InputError
 from ...core.outcome import Event, EventKind
 from ...core.readings import Reading
 from ...core.text import amount, printable
@@ -28,7 +29,10 @@ def learn(
     from ...core.config import load_config
     from ...processors.fleet_learning import learn_fleet
     from ..inputs import read_lives, read_readings
+    from ..output import warn
 
+    if out.is_dir() or not out.parent.is_dir():
+        raise InputError(f"--out needs the name of a file in a folder that exists, not {out}.")
     settings = load_config(config)
     readings, overhauls = (read_readings(file, settings), []) if file else _stored(settings)
     known = read_lives(lives, settings, {reading.asset for reading in readings}) if lives else None
@@ -38,6 +42,12 @@ def learn(
     partial.replace(out)
     for name, model in fleet.types.items():
         _describe(name, model, settings.types[name].usage_unit)
+    for name, asset_type in settings.types.items():
+        learnt = fleet.types[name].parameters if name in fleet.types else {}
+        if missing := [
+            key for key, parameter in asset_type.parameters.items() if parameter.limits and key not in learnt
+        ]:
+            warn(f"{name}: too few assets wore toward the limit of {', '.join(missing)}, whose forecasts stay solo.")
     typer.echo(f"Wrote {out}.", err=True)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from ..wear.laws import Array
 from .stored import Numbers, Stored
 
-MEMORIES = (0.06, 0.2)  # of the typical life
+MEMORIES = (0.1, 0.4)  # of the typical life
 _BASELINE = 0.15  # the early share of the typical life that shows a unit's own normal
 _WILDEST = 50.0  # times a sensor's noise
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from math import log
+
 import numpy as np
 
 from ...core.life import Life
@@ -10,6 +12,17 @@ from .drift import SensorSpace
 from .stored import Numbers, Stored
 
 SOFTENING = 0.25  # life is modelled as log(life / typical life + this): errors grow with it, but not from zero
+_HORIZON = log(0.7 + SOFTENING)  # further from failure, sensors say little
+_FAR_SLOPE = 0.3
+
+
+def flatten(log_life: Array) -> Array:
+    """What the models are fitted to: long lives are pressed together, so that they don't blur the short ones."""
+    return log_life - (1 - _FAR_SLOPE) * np.maximum(log_life - _HORIZON, 0.0)
+
+
+def unflatten(flat: Array) -> Array:
+    return flat + (1 / _FAR_SLOPE - 1) * np.maximum(flat - _HORIZON, 0.0)
 
 
 class SensorRank(Stored):
@@ -35,10 +48,11 @@ class LocalModels(Stored):
         return squared / self.reach**2
 
     def predict(self, features: Array) -> Array:
+        """Softened log life."""
         distances = self.distances(features)
         weights = np.exp(-2 * (distances - distances.min(axis=1, keepdims=True)))
         answers = self.coefficients[:, 0] + (features - self.centre) @ self.coefficients[:, 1:].T
-        return (weights * answers).sum(axis=1) / weights.sum(axis=1)
+        return unflatten((weights * answers).sum(axis=1) / weights.sum(axis=1))
 
 
 class HealthIndex(Stored):

@@ -10,17 +10,17 @@ import numpy as np
 from ...core.life import LEVELS
 from ..wear.laws import Array
 from .drift import MEMORIES, Drift, SensorSpace, regime_terms
-from .health import SOFTENING, HealthIndex, LocalModels, SensorRank
+from .health import SOFTENING, HealthIndex, LocalModels, SensorRank, flatten
 from .history import UnitHistory
 from .regression import ridge
 
 FEWEST_FAILURES = 3
 _COMPONENTS = 4
-_ANCHORS = 40
+_ANCHORS = 80
 _ROWS = 100  # of each unit
 _FOLDS = 5
 _STAGES = 12  # parts of a life, over which a sensor is averaged
-_NODES = 10
+_NODES = 16
 
 
 def learn_health(sensors: Sequence[str], conditions: Sequence[str], units: Sequence[UnitHistory]) -> HealthIndex | None:
@@ -139,15 +139,17 @@ def _fit_models(features: Array, target: Array, weights: Array) -> LocalModels:
     width = (features.shape[1] - 1) // (2 * len(MEMORIES) + 1)
     centre, spread = features.mean(axis=0), features.std(axis=0) + 1e-9
     place_scale = np.zeros(features.shape[1])
-    place_scale[0] = 0.5 / spread[0]
+    place_scale[0] = 0.3 / spread[0]
     drift = slice(1, 1 + len(MEMORIES) * width)
     place_scale[drift] = 1 / np.linalg.norm(spread[drift])
     places = (features - centre) * place_scale
     anchors = _spread_anchors(places)
     distances = np.linalg.norm(places[:, None] - anchors, axis=2)
-    reach = np.quantile(distances, min(0.06 + 3 / weights.sum(), 0.6), axis=0) + 1e-9
+    reach = np.quantile(distances, min(0.005 + 1.5 / weights.sum(), 0.6), axis=0) + 1e-9
     design = np.column_stack([np.ones(len(target)), (features - centre) / spread])
-    penalty = np.r_[1e-9, np.full(features.shape[1], 0.02)]
+    sizes = spread[1:].reshape(-1, width)  # a weak component is mostly noise, so it is held back more
+    penalty = 0.003 * np.r_[1e-9, 1.0, ((sizes.max(axis=1, keepdims=True) / sizes) ** 2).ravel()]
+    target = flatten(target)
     overall = ridge(design, target, weights, 10 * penalty)
     nearness = np.exp(-((distances / reach) ** 2)).T
     local = [overall + ridge(design, target - design @ overall, weights * near, penalty) for near in nearness]
@@ -158,7 +160,7 @@ def _fit_models(features: Array, target: Array, weights: Array) -> LocalModels:
 def _spread_anchors(places: Array) -> Array:
     from scipy.cluster.vq import kmeans
 
-    return kmeans(places, places[np.random.default_rng(0).choice(len(places), _ANCHORS)])[0]
+    return kmeans(places, places[np.random.default_rng(0).choice(len(places), _ANCHORS)], thresh=1e-3)[0]
 
 
 def _left_out_misses(
@@ -174,6 +176,7 @@ def _left_out_misses(
     edges = np.linspace(0, len(order), _NODES + 2).astype(int)
     groups = [order[start : max(end, start + 1)] for start, end in zip(edges, edges[2:], strict=False)]
     outcomes = np.array([np.quantile(misses[group], LEVELS) for group in groups])
-    outcomes -= np.array([np.median(misses[group]) for group in groups])[:, None]
+    bias = np.array([np.median(misses[group]) for group in groups])[:, None]
     predicted = np.array([answers[group].mean() for group in groups]) + 1e-9 * np.arange(_NODES)
-    return predicted, outcomes * (1 + 2 / len(failed))  # few units understate the spread
+    # Few units understate the spread, and their bias is mostly chance.
+    return predicted, bias * len(failed) / (len(failed) + 20) + (outcomes - bias) * (1 + 2 / len(failed))

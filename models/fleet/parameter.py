@@ -13,7 +13,7 @@ from ..wear.laws import Array
 from .shape import WearShape
 from .stored import Numbers, Stored
 
-_LEAST_SHARE = 0.02
+_LEAST_SHARE = 0.06
 _RECENT = 0.3  # of the record
 
 
@@ -33,7 +33,8 @@ def position(tracker: WearTracker, solo: WearForecast) -> Position | None:
     usage, values, _ = tracker.history()
     wear = (values - solo.nominal) / (solo.limit - solo.nominal)
     earlier = float(np.interp(usage[-1] - _RECENT * solo.span, usage, wear))
-    return Position(solo.wear, float(wear[0]), earlier, solo.span, solo.life.median if solo.life else inf)
+    present = (solo.wear + float(wear[-1])) / 2  # the fitted level lags real jumps, and one reading is noisy
+    return Position(present, float(wear[0]), earlier, solo.span, solo.life.median if solo.life else inf)
 
 
 def describe(at: Position, shape: WearShape, typical_life: float) -> tuple[float, Array]:

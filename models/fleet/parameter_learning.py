@@ -21,8 +21,9 @@ _LAST_SHARE = 0.96  # nearer the end, log life is mostly noise
 _BANDWIDTHS = (0.08, 0.25)  # in the rank of the wear
 _PENALTIES = (0.003, 0.03, 0.3)
 _PRIOR = np.array([0.0, 0.8, 0.25, 0.15, 0.0, 0.0])  # a unit mostly keeps its own pace
-_PRIOR_STRENGTH = np.array([3.0, 1.0, 1.0, 3.0, 1.0, 10.0])
-_PRIOR_SPREAD = 0.2
+_PRIOR_STRENGTH = np.array([3.0, 0.3, 1.0, 2.0, 1.0, 3.0])
+_PRIOR_SPREAD = 0.35
+_FEW_UNITS = 5  # below about this many, the prior leads
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,7 @@ def _fit(units: list[_Unit]) -> ParameterFleet:
     lives, unit_weights = np.array([unit.life for unit in units]), np.array([unit.weight for unit in units])
     weights = (unit_weights / np.bincount(owner))[owner]
     wear, start, _, span, solo = np.array(rows).T
+    weights *= np.clip(span / lives[owner] / 0.3, 0.01, 1.0)  # early rows show little, and matter least
     shape = fit_shape(span / lives[owner], (wear - start) / np.maximum(1 - start, 1e-3), weights, start)
     typical_life = float(np.exp(np.average(np.log(lives), weights=unit_weights)))
     typical, features = _describe_all(rows, shape, typical_life)
@@ -98,9 +100,14 @@ def _fit(units: list[_Unit]) -> ParameterFleet:
 
     nodes = np.quantile(wear, np.linspace(0, 1, _NODES)) + 1e-9 * np.arange(_NODES)
     place = np.interp(wear, nodes, np.linspace(0, 1, _NODES))
-    coefficients, misses = _average_regressions(features, truth - typical - features @ _PRIOR, place, weights, owner)
+    target = truth - typical - features @ _PRIOR
+    _, misses = _average_regressions(features, target, place, weights, owner)
+    calm = 1 / np.hypot(1, misses / (np.abs(misses).mean() + 1e-12))  # a second pass, in which wild rows count less
+    calm /= np.average(calm, weights=weights)
+    coefficients, misses = _average_regressions(features, target, place, weights * calm, owner)
     near, count = _nearness(place, 0.15) * weights * unit_weights[owner], float(unit_weights.sum())
-    variance = (near @ misses**2 / near.sum(axis=1) * count + _PRIOR_SPREAD**2 / count) / (count + 1 / count)
+    seen = np.pi / 2 * (near @ np.abs(misses) / near.sum(axis=1)) ** 2  # a variance that one wild row can't inflate
+    variance = (seen * count + _PRIOR_SPREAD**2 * 3 / count**2) / (count + 3 / count**2)
     margin = 0.7 + 1 / count
     gaps = np.abs(np.log(np.clip(solo, 1e-300, None)) - truth)[np.isfinite(solo)]
     return ParameterFleet(
@@ -140,7 +147,7 @@ def _average_regressions(
         own_moment = np.tensordot(members, np.einsum("nr,ri,r->rni", near, features, target), 1)[..., None]
         gram, moment = own_gram.sum(axis=0), own_moment.sum(axis=0)
         for penalty in _PENALTIES:
-            prior = np.diag(penalty * _PRIOR_STRENGTH)
+            prior = np.diag(penalty * _PRIOR_STRENGTH * (1 + (_FEW_UNITS / weights.sum()) ** 2))
             fits.append(np.linalg.solve(gram + prior, moment)[..., 0])
             without = np.linalg.solve(gram - own_gram + prior, moment - own_moment)[..., 0]
             misses.append(target - np.einsum("rn,rni,ri->r", blend, without[owner], features))
