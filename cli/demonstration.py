@@ -16,6 +16,7 @@ from rich.live import Live
 from rich.table import Column, Table
 from rich.text import Text
 
+from ..core.alarms import Alarm
 from ..core.config import Config, parse_config
 from ..core.text import amount
 from ..service.publisher import Publisher
@@ -40,7 +41,7 @@ def run_demo(seconds: float | None, port: int | None) -> None:
             closing(Publisher(config.mqtt)) as publisher,
             Live(console=console, auto_refresh=False) as live,
         ):
-            console.print(f"A simulated fleet. The console is at http://{config.http.listen}; Ctrl-C stops the demo.")
+            console.print(f"A simulated fleet. The console is at http://{config.http.listen} (Ctrl-C stops).")
             deadline = time.monotonic() + (inf if seconds is None else seconds)
             messages = map(simulator.as_message, simulator.simulate(_ENGINES, _HOURS, _SEED, time.time_ns()))
             announced: set[str] = set()
@@ -48,9 +49,9 @@ def run_demo(seconds: float | None, port: int | None) -> None:
                 if service.status().ready:
                     publisher.publish(islice(messages, _ENGINES * _ROUNDS_A_FRAME))
                 for alarm in service.reader.open_alarms():
-                    if alarm.id not in announced:
-                        announced.add(alarm.id)
-                        console.print(f"Alarm ({alarm.severity}): {alarm.message}", style=_STYLES.get(alarm.severity))
+                    if alarm.active and alarm.asset not in announced:  # the table follows it from here on
+                        announced.add(alarm.asset)
+                        console.print(_headline(alarm), style=_STYLES.get(alarm.severity))
                 live.update(_fleet_table(service), refresh=True)
 
 
@@ -67,6 +68,12 @@ def _free_port(wanted: int) -> int:
         if not wanted:
             raise
         return _free_port(0)
+
+
+def _headline(alarm: Alarm) -> str:
+    subject = " ".join(filter(None, (alarm.asset, alarm.parameter)))
+    left = f", about {amount(alarm.rul)} h left" if alarm.rul else ""
+    return f"Alarm ({alarm.severity}): {subject}, {alarm.kind.replace('_', ' ')}{left}"
 
 
 def _fleet_table(service: Service) -> Group:

@@ -26,11 +26,13 @@ from .system_routes import system_routes
 _STATIC = Path(__file__).parent / "static"
 _STATUSES = ((NotFoundError, 404), (InputError, 422), (UnavailableError, 503))
 _PROBLEMS_TOLD = 5
+# Left on, FastAPI exports requests and their errors wherever the host's OpenTelemetry settings point.
+_NO_TELEMETRY: Any = dict.fromkeys(("tracing", "metrics", "logs", "operation_spans", "auto_configure"), False)
 
 
 def create_app(station: Station) -> FastAPI:
     # FastAPI's documentation pages load their scripts from the internet, which a plant network lacks.
-    app = FastAPI(title="Wearline", version=version("wearline"), docs_url=None, redoc_url=None)
+    app = FastAPI(title="Wearline", version=version("wearline"), docs_url=None, redoc_url=None, telemetry=_NO_TELEMETRY)
     for routes in (fleet_routes, history_routes, action_routes):
         app.include_router(routes(station), prefix="/api/v1")
     app.include_router(system_routes(station))

@@ -13,6 +13,7 @@ from ..core.errors import NotFoundError
 from ..core.forecast import Forecast
 from ..core.times import LATEST, to_iso
 from ..service.station import Station
+from . import schemas
 from .responses import Json
 
 
@@ -20,12 +21,12 @@ def fleet_routes(station: Station) -> APIRouter:
     router = APIRouter(tags=["Fleet"])
     config, reader = station.config, station.reader
 
-    @router.get("/assets")
+    @router.get("/assets", response_model=list[schemas.Asset])
     def list_assets() -> Json:
         """The latest forecast of every asset, by name."""
         return Json([_asset_row(config, each) for each in sorted(reader.latest()[1], key=lambda each: each.asset)])
 
-    @router.get("/assets/{asset:path}")
+    @router.get("/assets/{asset:path}", response_model=schemas.Asset)
     def get_asset(asset: str) -> Json:
         """The latest forecast of one asset. Its name may hold `/`."""
         forecast = reader.forecast(asset)
@@ -48,7 +49,7 @@ def fleet_routes(station: Station) -> APIRouter:
             parameters.append(row)
         return Json({"forecast": _asset_row(config, explanation.forecast), "parameters": parameters})
 
-    @router.get("/alarms")
+    @router.get("/alarms", response_model=list[schemas.Alarm])
     def list_open_alarms() -> Json:
         """Every alarm that is active, unacknowledged, shelved or out of service."""
         return Json([alarm.row() for alarm in reader.open_alarms()])

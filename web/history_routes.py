@@ -15,9 +15,10 @@ from ..core.config.section import Duration
 from ..core.errors import NotFoundError
 from ..core.times import LATEST, from_duration, to_iso
 from ..service.station import Station
-from ..storage.page import Page
+from ..storage.page import Page, all_rows
 from ..storage.rows import with_iso_times
 from ..storage.trend_plot import plot_trend
+from . import schemas
 from .bodies import Instant
 from .responses import Json, csv_chunks
 
@@ -70,27 +71,27 @@ def history_routes(station: Station) -> APIRouter:
     router = APIRouter(prefix="/history", tags=["History"])
     history = station.history
 
-    @router.get("/readings")
+    @router.get("/readings", response_model=schemas.ReadingPage)
     def list_readings(query: Annotated[ReadingsQuery, Query()]) -> Response:
         """Stored values, each with its quality."""
         return _listing(history.readings, query, query.asset, query.parameter, newest_first=query.newest_first)
 
-    @router.get("/windows")
+    @router.get("/windows", response_model=schemas.WindowPage)
     def list_windows(query: Annotated[WindowsQuery, Query()]) -> Response:
         """The mean, minimum and maximum of each window of time."""
         return _listing(history.windows, query, query.asset, query.parameter, from_duration(query.every))
 
-    @router.get("/forecasts")
+    @router.get("/forecasts", response_model=schemas.ForecastPage)
     def list_forecasts(query: Annotated[JournalQuery, Query()]) -> Response:
         """Forecasts as they were made."""
         return _listing(history.forecasts, query, query.asset, newest_first=query.newest_first)
 
-    @router.get("/alarms")
+    @router.get("/alarms", response_model=schemas.TransitionPage)
     def list_transitions(query: Annotated[JournalQuery, Query()]) -> Response:
         """The alarm journal: one row for each transition."""
         return _listing(history.alarms, query, query.asset, newest_first=query.newest_first)
 
-    @router.get("/forecast-at")
+    @router.get("/forecast-at", response_model=schemas.StoredForecast)
     def get_forecast_at(query: Annotated[MomentQuery, Query()]) -> Json:
         """The forecast that stood at a given time."""
         row = history.forecast_at(query.asset, query.time)
@@ -98,7 +99,7 @@ def history_routes(station: Station) -> APIRouter:
             raise NotFoundError(f"{query.asset!r} had no forecast by {to_iso(query.time)}.")
         return Json(with_iso_times(row))
 
-    @router.get("/chart")
+    @router.get("/chart", response_model=schemas.Chart)
     def get_chart(query: Annotated[ChartQuery, Query()]) -> Response:
         """A range cut down to at most `points` rows. Readings keep their spikes."""
         span = {"start": query.start, "end": query.end, "points": query.points}
@@ -127,15 +128,9 @@ def _listing(fetch: Callable[..., Page], query: Listing, *subject: Any, **option
         limit = _LARGEST_PAGE if query.format == "csv" else query.limit
         return fetch(*subject, start=query.start, end=query.end, limit=limit, cursor=cursor, **options)
 
-    def all_rows(page: Page) -> Iterator[dict[str, Any]]:
-        yield from page.rows
-        while page.next is not None:
-            page = page_at(page.next)
-            yield from page.rows
-
     first = page_at(query.cursor)  # before the answer starts, so that a failure still gets its status
     if query.format == "csv":
-        return _csv(all_rows(first))
+        return _csv(all_rows(lambda cursor: first if cursor is None else page_at(cursor)))
     # As text, since JavaScript would round a number this large.
     cursor = None if first.next is None else str(first.next)
     return Json({"rows": [with_iso_times(row) for row in first.rows], "next": cursor})

@@ -105,6 +105,8 @@ def test_the_demo_reaches_an_alarm():
     finally:
         demo.terminate()
     assert demo.wait() == 0 and "simulated" in output.read_text()
+    engines = [line.split()[2] for line in output.read_text().splitlines() if line.startswith("Alarm")]
+    assert len(engines) == len(set(engines))
 
 
 def test_the_wheel_holds_every_file_of_every_room(tmp_path):

@@ -2,12 +2,14 @@ import csv
 import io
 
 import pytest
+from pydantic import TypeAdapter
 
 from support.station import pump_config, serving, wearing
 from wearline.cli import remote
 from wearline.core.commands import AlarmAction, Overhaul
 from wearline.core.errors import NotFoundError
 from wearline.core.times import HOUR, to_iso
+from wearline.web import schemas
 
 
 @pytest.fixture(scope="module")
@@ -28,6 +30,31 @@ def test_probes_and_description(site):
     assert [site.http.get(path).status_code for path in ("/healthz", "/readyz", "/metrics")] == [200] * 3
     assert "/api/v1/assets/{asset}" in site.http.get("/openapi.json").json()["paths"]
     assert site.http.get("/docs").status_code == 404
+
+
+def test_answers_have_the_described_shapes(site):
+    last = site.feed("shaped", 36)[-1]
+    series = "asset=shaped&parameter=pressure"
+    shapes = {
+        "assets": list[schemas.Asset],
+        "alarms": list[schemas.Alarm],
+        f"history/readings?{series}": schemas.ReadingPage,
+        f"history/windows?{series}&every=1d": schemas.WindowPage,
+        f"history/chart?{series}": schemas.Chart,
+        "history/chart?asset=shaped": schemas.Chart,
+        "history/forecasts": schemas.ForecastPage,
+        "history/alarms": schemas.TransitionPage,
+        f"history/forecast-at?asset=shaped&time={last.time}": schemas.StoredForecast,
+    }
+    answers = {route: site.http.get(f"/api/v1/{route}") for route in shapes}
+    answers["alarms/actions"] = site.http.post(
+        "/api/v1/alarms/actions", json={"asset": "shaped", "action": "acknowledge"}
+    )
+    paths = site.http.get("/openapi.json").json()["paths"]
+    for route, shape in (shapes | {"alarms/actions": schemas.ActionResult}).items():
+        assert TypeAdapter(shape).validate_json(answers[route].content, strict=True, extra="forbid")
+        (operation,) = paths[f"/api/v1/{route.partition('?')[0]}"].values()
+        assert "$ref" in str(operation["responses"]["200"])
 
 
 def test_an_asset_is_found_whatever_its_name(site):

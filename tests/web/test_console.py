@@ -111,6 +111,20 @@ def test_a_chart_zooms_changes_axis_and_exports(site, page):
     wait_until(lambda: pressure_chart(page, "plot.data[0][0]") == readings[0].time // 10**6)
 
 
+def test_dragging_across_a_chart_zooms_on_a_wall_screen(site, page):
+    site.feed("p-1", 30)
+    page.set_viewport_size({"width": 3840, "height": 2160})
+    page.goto(f"{site.url}/#/asset?name=p-1")
+    wait_until(lambda: len(drawn(page) or ()) == 30)
+    box = page.locator(".u-over").first.bounding_box()
+    page.mouse.move(box["x"] + 0.1 * box["width"], box["y"] + 50)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 0.3 * box["width"], box["y"] + 50, steps=4)
+    page.mouse.up()
+    wait_until(lambda: 0 < len(drawn(page)) < 30)
+    assert page.evaluate("document.documentElement.scrollWidth") == 3840
+
+
 def test_a_reading_and_an_overhaul_are_recorded_by_hand(site, page):
     site.feed("p-1", 20)
     page.goto(f"{site.url}/#/asset?name=p-1")
