@@ -8,7 +8,6 @@ from pydantic import Field
 
 from .alarms import NotifyConfig
 from .assets import AssetType
-from .cluster import ClusterConfig
 from .http import HttpConfig
 from .mqtt import MqttConfig
 from .section import Section
@@ -31,7 +30,6 @@ class Config(Section):
     sources: tuple[SourceConfig, ...] = ()
     files: FilesConfig = FilesConfig()
     notify: dict[str, NotifyConfig] = Field(default_factory=dict)
-    cluster: ClusterConfig | None = None
 
     def type_name(self, asset: str) -> str | None:
         """The first type that claims the asset, or else `default` if there is one."""
