@@ -8,7 +8,6 @@ from typing import Any, TypeVar, cast
 from numba import njit
 
 F = TypeVar("F", bound=Callable[..., Any])
-_REORDER = {"reassoc", "contract", "arcp", "nsz"}  # lets sums use vector instructions; infinities keep their meaning
 
 
 def compiled(function: F) -> F:
@@ -17,7 +16,7 @@ def compiled(function: F) -> F:
 
 def compiled_in_place(function: F) -> F:
     """For a function that allocates nothing: it skips reference counts, which cost more than its arithmetic."""
-    return _compile(function, _nrt=False, fastmath=_REORDER)
+    return _compile(function, _nrt=False)  # no fastmath: it makes fresh and cached code differ in the last digit
 
 
 def _compile(function: F, **options: Any) -> F:
