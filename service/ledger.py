@@ -49,6 +49,7 @@ class Ledger:
         self._store = store
         self._reader = reader
         self._states: dict[str, bytes] = {}
+        self._messages = 0  # taken since the last commit
         self._awaiting_refit: set[str] = set()
 
     def restore(self, now: int) -> None:
@@ -65,7 +66,7 @@ class Ledger:
             self._refit(asset, now)
 
     def take_message(self, topic: str, payload: bytes, now: int, *, redelivered: bool) -> None:
-        self.counts["messages"] += 1
+        self._messages += 1
         try:
             items = self.decoder.decode(topic, payload, now, redelivered)
             for item in items:
@@ -104,12 +105,12 @@ class Ledger:
     def commit(self) -> list[str]:
         """Make all that is pending durable, and name the channels that gained work. A failure loses nothing."""
         self._states |= self.monitor.take_changes() | self.decoder.take_changes()
-        if not self.pending and not self._states:
-            return []
-        deliveries = {c.name: payloads for c in self.channels if (payloads := c.prepare(self.pending))}
-        self._store.commit(self.pending, self._states, deliveries)
+        deliveries: dict[str, Sequence[bytes]] = {}
+        if self.pending or self._states:
+            deliveries = {c.name: payloads for c in self.channels if (payloads := c.prepare(self.pending))}
+            self._store.commit(self.pending, self._states, deliveries)
         self._account(self.pending)
-        self.pending, self._states = Outcome(), {}
+        self.pending, self._states, self._messages = Outcome(), {}, 0
         return list(deliveries)
 
     def _refit(self, asset: str, now: int) -> None:
@@ -118,7 +119,9 @@ class Ledger:
         self.commit()
 
     def _account(self, outcome: Outcome) -> None:
+        """Counted only once committed, so that whoever reads a count finds its readings stored."""
         self.counts.update(
+            messages=self._messages,
             readings=len(outcome.measurements),
             forecasts=len(outcome.forecasts),
             transitions=len(outcome.transitions),
