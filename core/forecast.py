@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from enum import StrEnum
 from math import inf
 from typing import Any
+
+from msgspec import Struct
 
 from .alarms import Severity
 from .life import Life
@@ -19,8 +20,7 @@ class Status(StrEnum):
     EXCEEDED = "exceeded"
 
 
-@dataclass(frozen=True, slots=True)
-class ParameterForecast:
+class ParameterForecast(Struct, frozen=True, gc=False):
     """One parameter's part in a forecast, and the evidence that alarms are decided on."""
 
     name: str
@@ -39,8 +39,7 @@ class ParameterForecast:
     retro_error: float | None = None  # of recent retrospective forecasts, in the parameter's unit
 
 
-@dataclass(frozen=True, slots=True)
-class Forecast:
+class Forecast(Struct, frozen=True, gc=False):
     """An asset's outlook after one reading. Lives and intervals are in its usage unit."""
 
     asset: str

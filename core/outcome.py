@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import StrEnum
+
+from msgspec import Struct, field
 
 from .alarms import Transition
 from .forecast import Forecast
@@ -29,10 +31,10 @@ class Event:
     parameter: str | None = None
     failed: bool = False  # an overhaul that followed a failure
     user: str | None = None
+    detected: bool = False  # an overhaul that the readings showed; otherwise somebody declared it
 
 
-@dataclass(slots=True)
-class Outcome:
+class Outcome(Struct):
     """Stored in one commit, and then delivered."""
 
     measurements: list[Measurement] = field(default_factory=list)

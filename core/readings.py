@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 
+from msgspec import Struct
+
 
 @dataclass(frozen=True, slots=True)
 class Reading:
@@ -33,8 +35,7 @@ class Quality(StrEnum):
     METER = "meter"  # its usage was a glitch of the meter
 
 
-@dataclass(frozen=True, slots=True)
-class Measurement:
+class Measurement(Struct, frozen=True, gc=False):
     """One stored value. A later one with the same asset, parameter and time replaces it."""
 
     asset: str

@@ -18,12 +18,6 @@ from .series import Judged
 from .timeline import Instant, Place
 
 _REMEMBERED = 16
-_DETECTED = "Detected an overhaul"
-
-
-def was_detected(overhaul: Event) -> bool:
-    """Whether the readings showed it, and so will again; otherwise somebody declared it."""
-    return overhaul.message.startswith(_DETECTED)
 
 
 class Record(Struct, array_like=True, gc=False):
@@ -199,11 +193,19 @@ class Asset:
 
     def _renewal(self, name: str, judged: Judged, instant: Instant, usage: float) -> Event:
         if judged.renewed_from is None:  # it was confirmed by later readings, in a rewind
-            return Event(self.name, EventKind.OVERHAUL, instant.stamp, usage, f"{_DETECTED} of {name}.", name)
+            return Event(
+                self.name,
+                EventKind.OVERHAUL,
+                instant.stamp,
+                usage,
+                f"Detected an overhaul of {name}.",
+                name,
+                detected=True,
+            )
         first, series = judged.released[0], self.learner.state.series[name]
         failed = series.gauge.wear(judged.renewed_from, series.screen.nominal) >= 1
-        message = f"{_DETECTED}: {name} went from {amount(judged.renewed_from)} back to {amount(first.value)}."
-        return Event(self.name, EventKind.OVERHAUL, first.stamp, first.meter, message, name, failed)
+        message = f"Detected an overhaul: {name} went from {amount(judged.renewed_from)} back to {amount(first.value)}."
+        return Event(self.name, EventKind.OVERHAUL, first.stamp, first.meter, message, name, failed, detected=True)
 
     def _unlearnt(self, instant: Instant, quality: Quality, usage: float | None = None) -> list[Measurement]:
         if usage is None:

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from msgspec import structs
+
 from ..core.alarms import Alarm, AlarmKind, Severity, Transition
 from ..core.commands import Command, Overhaul
 from ..core.config.root import Config
@@ -193,7 +195,8 @@ class Monitor:
         elif not asset.take(untimed, values, now, outcome):
             return
         outcome.measurements = [
-            replace(one, quality=Quality.CLOCK) if one.quality is Quality.GOOD else one for one in outcome.measurements
+            structs.replace(one, quality=Quality.CLOCK) if one.quality is Quality.GOOD else one
+            for one in outcome.measurements
         ]
         self._conclude(asset, None, values, now, outcome)
 
@@ -211,7 +214,7 @@ class Monitor:
         qualities = {one.parameter: one.quality for one in outcome.measurements}
         faults = {name: quality for name, quality in qualities.items() if quality is not Quality.GOOD}
         alarm = self._judge(asset, forecast, heard, faults, now, outcome)
-        outcome.forecasts.append(forecast if alarm is forecast.alarm else replace(forecast, alarm=alarm))
+        outcome.forecasts.append(forecast if alarm is forecast.alarm else structs.replace(forecast, alarm=alarm))
         outcome.events += milestones(forecast, asset.record)
 
     def _judge(

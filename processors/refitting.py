@@ -8,7 +8,7 @@ from ..core.commands import Overhaul
 from ..core.outcome import Event, EventKind, Outcome
 from ..core.readings import Reading
 from . import admission
-from .asset import Asset, Record, was_detected
+from .asset import Asset, Record
 from .profile import Profile
 
 
@@ -37,7 +37,7 @@ def relearn(
 
 def feed(asset: Asset, readings: Iterable[Reading], overhauls: Iterable[Event] = ()) -> Iterator[Outcome]:
     """Learn readings with no forecasts and no alarms, starting a new life at each declared overhaul."""
-    declared = [event for event in overhauls if event.kind is EventKind.OVERHAUL and not was_detected(event)]
+    declared = [event for event in overhauls if event.kind is EventKind.OVERHAUL and not event.detected]
     declared.sort(key=lambda event: event.usage, reverse=True)
     for reading in readings:
         outcome = Outcome()

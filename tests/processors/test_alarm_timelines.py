@@ -1,8 +1,7 @@
 """The alarm board, driven by made-up forecasts and an injected clock."""
 
-from dataclasses import replace
-
 import pytest
+from msgspec.structs import replace
 
 from wearline.core.alarms import AlarmKind
 from wearline.core.commands import AlarmAction

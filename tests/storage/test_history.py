@@ -1,12 +1,12 @@
 """One suite for both stores."""
 
 import itertools
-from dataclasses import replace
 from functools import partial
 
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
 from support.outcomes import MINUTE, T0, forecast, series, transition
 from support.servers import InfluxDB

@@ -1,7 +1,7 @@
 import random
-from dataclasses import replace
 
 import pytest
+from msgspec.structs import replace
 
 from support.outcomes import MINUTE, T0, everything, forecast, series, transition
 from wearline.core import AlarmState, Outcome, Quality

@@ -2,10 +2,10 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
-from dataclasses import replace
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from support.outcomes import T0, everything, forecast, series, transition
 from wearline.core import AlarmState, Measurement, Outcome, Quality, Reading, Reject, UnavailableError, WearlineError
