@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from functools import cache, lru_cache
+from itertools import product, starmap
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..core.config import AssetType, Config
@@ -15,19 +16,36 @@ from .refusal import RefusalError, quoted
 if TYPE_CHECKING:
     from pint import UnitRegistry
 
-# Spellings of instruments and of SenML that pint lacks, or takes for something else (C is its coulomb).
+# Instruments' spellings, in lower case, that pint lacks or may take for something else (C is its coulomb, g its gram).
+# They are tried when a unit makes no sense as written.
 _SPELLINGS = {
-    **dict.fromkeys(("Cel", "C", "℃", "deg C", "ºC"), "degC"),
-    **dict.fromkeys(("F", "℉", "deg F", "ºF"), "degF"),
-    **dict.fromkeys(("kg/cm2", "kg/cm²"), "kgf/cm**2"),
-    **dict.fromkeys(("rpm", "RPM"), "1/min"),
-    **dict.fromkeys(("lpm", "LPM"), "L/min"),
-    "/": "dimensionless",
-    "KPa": "kPa",
-    "kpa": "kPa",
-    "PSI": "psi",
-    "Bar": "bar",
-    "hrs": "h",
+    spelling: meaning
+    for meaning, spellings in {
+        "degC": "cel, c, ℃, deg c, degc, deg. c, °c, ºc, ° c, °с, celsius",
+        "degF": "f, ℉, deg f, degf, deg. f, °f, ºf, ° f, fahrenheit",
+        "bar": "bar, barg, bar g, bar(g), бар",
+        "mbar": "mbar, мбар",
+        "Pa": "pa, па",
+        "kPa": "kpa, kpag, кпа",
+        "MPa": "mpa, мпа",
+        "psi": "psi, psig",
+        "kgf/cm**2": "kg/cm2, kg/cm², kgf/cm2, kgf/cm², кгс/см2, кгс/см², кг/см2, кг/см²",
+        "L/min": "l/min, l/m, lpm, л/мин",
+        "L/h": "l/h, l/hr, lph, л/ч",
+        "m**3/h": "m3/h, m³/h, м3/ч, м³/ч",
+        "gallon/min": "gpm",
+        "ft**3/min": "cfm",
+        "mm": "mm, мм",
+        "mm/s": "mm/s, mm/sec, mm/s rms, мм/с",
+        "inch/s": "ips",
+        "thou": "mil, mils",
+        "standard_gravity": "g",
+        "1/min": "rpm, r/min, u/min, об/мин",
+        "h": "h, hr, hrs, hour, hours, std, ч, час, м/ч, мч",
+        "min": "min, mins, minutes, мин",
+        "dimensionless": "/, -",
+    }.items()
+    for spelling in spellings.split(", ")
 }
 # pint evaluates arithmetic, and units also arrive in messages, so only plain products of units reach it.
 _TERM = r"(?:[A-Za-z_°µμΩ%]{1,30}(?:2O)?(?:\*\*-?\d|[²³])?)"
@@ -51,11 +69,11 @@ def _registry() -> UnitRegistry:
     return UnitRegistry()
 
 
-def _spelt_for_pint(unit: str) -> str:
-    spelling = _SPELLINGS.get(unit) or re.sub(r"(?<=[a-z])\^?(-?[1-4])\b", r"**\1", unit[:200])
-    if not _PLAIN_UNIT.fullmatch(spelling):
-        raise ValueError(unit)
-    return spelling
+def _meanings(unit: str) -> list[str]:
+    written = re.sub(r"(?<=[a-z])\^?(-?[1-4])\b", r"**\1", unit[:200])
+    known = _SPELLINGS.get(unit.lower())
+    # pint counts a revolution as 2π, so its rpm is not 1/min.
+    return [each for each in (None if known == "1/min" else written, known) if each and _PLAIN_UNIT.fullmatch(each)]
 
 
 @lru_cache(maxsize=1024)
@@ -65,10 +83,13 @@ def unit_factors(given: str, wanted: str) -> tuple[float, float] | None:
     >>> unit_factors("kPa", "bar"), unit_factors("°C", "°F"), unit_factors("kPa", "L/min")
     ((0.01, 0.0), (1.8, 32.0), None)
     """
-    if _SPELLINGS.get(given, given) == _SPELLINGS.get(wanted, wanted):
+    if given == wanted or (given.lower() == wanted.lower() and given.lower()[0] not in "mp"):  # but mW is not MW
         return 1.0, 0.0
+    return next(filter(None, starmap(_factors, product(_meanings(given), _meanings(wanted)))), None)
+
+
+def _factors(*units: str) -> tuple[float, float] | None:
     try:
-        units = _spelt_for_pint(given), _spelt_for_pint(wanted)
         convert: Any = _registry().convert
         offset, one, far = (float(convert(x, *units)) for x in (0.0, 1.0, 1e6))
     except Exception:  # pint raises a dozen unrelated kinds

@@ -22,6 +22,7 @@ from .topics import TopicPattern, without_overlap
 
 if TYPE_CHECKING:
     from .payloads.sparkplug import Sparkplug
+    from .payloads.sparkplug_rebirths import Rebirths
 
 Reader = Callable[[Message], None]
 
@@ -40,6 +41,7 @@ class Decoder:
     def __init__(self, config: Config) -> None:
         overhauls = Overhauls(config)
         self._memories: list[Memory[Any]] = [overhauls.memory]
+        self._rebirths: Rebirths | None = None
         self._routes: list[tuple[TopicPattern, Reader]] = [(TopicPattern("wearline/overhauls/{asset}"), overhauls.read)]
         own = [
             (TopicPattern(each.topic), self._reader(config, each, place)) for place, each in enumerate(config.sources)
@@ -77,6 +79,10 @@ class Decoder:
         """State to commit together with what was decoded since the last call."""
         return {key: data for memory in self._memories for key, data in memory.take_changes().items()}
 
+    def take_requests(self, now: int) -> list[tuple[str, bytes]]:
+        """Topics and payloads to publish with QoS 0, unretained. Call it at least every second."""
+        return [] if self._rebirths is None else self._rebirths.take(now)
+
     def restore(self, key: str, data: bytes) -> None:
         for memory in self._memories:
             if key.startswith(memory.prefix):
@@ -100,6 +106,7 @@ class Decoder:
 
         sparkplug = Sparkplug()
         self._memories += [sparkplug.sessions, sparkplug.births]
+        self._rebirths = sparkplug.rebirths
         return sparkplug
 
 

@@ -67,6 +67,10 @@ class Subscriber:
             if self._client.socket() is not None:
                 self._client.ack(message.mid, message.qos)
 
+    def send(self, requests: Sequence[tuple[str, bytes]]) -> None:
+        for topic, payload in requests:
+            self._client.publish(topic, payload)
+
     def close(self) -> None:
         self._client.on_disconnect = None
         self._client.disconnect()

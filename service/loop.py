@@ -99,6 +99,7 @@ class EngineLoop(threading.Thread):
             self._tick()
         self._commit()
         self.subscriber.acknowledge(messages)
+        self.subscriber.send(self._ledger.decoder.take_requests(time.time_ns()))
         self._run_jobs()
 
     def _take(self, message: MQTTMessage) -> None:

@@ -53,6 +53,7 @@ class SourceConfig(Section):
     parameter: str | None = None
     records: str | None = None
     timezone: Zone = "UTC"
+    request_rebirth: bool = False
     fields: dict[str, FieldConfig] = Field(default_factory=dict)
 
     @property
@@ -78,6 +79,8 @@ class SourceConfig(Section):
         if self.records and self.format != "json":
             raise ValueError('records applies only to format = "json"')
         if self.format != "sparkplug":
+            if self.request_rebirth:
+                raise ValueError('request_rebirth applies only to format = "sparkplug"')
             return self
         levels = self.filter.split("/")
         if levels[0] != "spBv1.0" or levels[-1] != "#" or levels[2:-1][:1] not in ([], ["+"]) or len(levels) > 5:

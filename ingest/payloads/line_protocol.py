@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
+from ...core import limits
 from ..instants import parse_time
 from ..refusal import RefusalError, quoted
 from .message import Message, Source, check_count
@@ -15,6 +18,7 @@ _LINE = re.compile(
     rf"(?P<measurement>(?:[^\\, ]|\\[, ]?)++)(?P<tags>(?:,{_NAME}={_NAME})*+) +"
     rf"(?P<fields>{_FIELD}(?:,{_FIELD})*+)(?: +(?P<time>-?[0-9]{{1,19}}))?"
 )
+_WHOLE_LINE = re.compile(r'(?=\S)(?:#.*|(?:[^\n=]++|="(?:[^"\\]|\\.)*+"|=)++)')
 _TAGS = re.compile(rf",({_NAME})=({_NAME})")
 _FIELDS = re.compile(_FIELD)
 _INTEGER = re.compile(r"-?[0-9]{1,20}i|[0-9]{1,20}u")
@@ -24,7 +28,7 @@ _BOOLEANS: dict[str, bool] = {
 
 
 def read_lines(source: Source, message: Message) -> None:
-    lines = [line for line in map(str.strip, message.text().split("\n")) if line and not line.startswith("#")]
+    lines = list(islice(_lines(message.text()), limits.MESSAGE_RECORDS + 1))
     check_count(len(lines))
     if not lines:
         raise RefusalError("malformed", "the payload is empty")
@@ -37,6 +41,14 @@ def read_lines(source: Source, message: Message) -> None:
         labels.update((_unescaped(key), _unescaped(text)) for key, text in _TAGS.findall(found["tags"]))
         record = {_unescaped(key): _value(text) for key, text in _FIELDS.findall(found["fields"])}
         source.add(message, record, labels, time=parse_time(found["time"]) if found["time"] else None)
+
+
+def _lines(text: str) -> Iterator[str]:
+    """Telegraf leaves line breaks inside strings, and InfluxDB takes them. An unclosed quote costs only its line."""
+    for found in _WHOLE_LINE.finditer(text):
+        whole = found[0].strip()
+        parts = [whole] if "\n" not in whole or _LINE.fullmatch(whole) else map(str.strip, whole.split("\n"))
+        yield from (part for part in parts if part and not part.startswith("#"))
 
 
 def _unescaped(text: str) -> str:

@@ -63,7 +63,12 @@ class Source:
         self._wear = {name for asset_type in config.types.values() for name in asset_type.parameters}
         # Devices send much else (signal strength, firmware). Once fields are chosen, the rest is no fault.
         self._wanted = configured_names(config) | set(settings.fields) | ROLES if settings.fields else None
+        self._known = {"usage", *configured_names(config), *settings.fields, *self._names}
         self._templated = set(PLACEHOLDER.findall(f"{settings.asset} {settings.parameter}"))
+
+    def knows(self, origin: str) -> bool:
+        """Whether the configuration names it."""
+        return origin in self._known
 
     def wants(self, origin: str) -> bool:
         return self._wanted is None or origin in self._names or origin in self._wanted

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from decimal import Decimal
+from math import isfinite
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -18,6 +19,8 @@ from .samples import Sample, add_samples
 
 _VERSIONS = (*range(1, 11), 26)  # 26: with secondary units (RFC 9100)
 _ABSOLUTE = 2**28  # a smaller time is relative to now
+# SenML's symbols that mean something else elsewhere, or nothing. Its % is a ratio, as is /.
+_UNITS = {"%": "/", "/100": "%", "%RH": "%", "%EL": "%", "/1000": "permille", "EL": "s", "Ohm": "ohm"}
 
 
 class _Record(BaseModel):
@@ -37,16 +40,17 @@ class _Record(BaseModel):
     v: float | None = None
     vb: bool | None = None
     vs: str | None = None
+    vd: str | None = None
     s: float | None = None
 
 
 def read_senml(source: Source, message: Message) -> None:
     samples = []
     for record in _records(parse_json(message.payload)):
-        value = _value(record)
+        value, unit = _value(record)
         if value is not None:
-            device, name = _names(record)
-            samples.append(Sample(device, name, value, _time(record, message.now), record.u or record.bu))
+            device, name = _names(record, source)
+            samples.append(Sample(device, name, value, _time(record, message.now), unit))
     if not samples:
         raise RefusalError("malformed", "the SenML pack holds no value")
     add_samples(source, message, samples, lambda device: {"asset": device, "device": device} if device else {})
@@ -57,6 +61,7 @@ def _records(pack: Any) -> Iterator[_Record]:
         raise RefusalError("malformed", "a SenML pack is a JSON array of objects")
     check_count(len(pack))
     base: dict[str, Any] = {}
+    version = None
     for fields in pack:
         if required := [label for label in fields if label.endswith("_")]:
             raise RefusalError("malformed", f"the SenML field {quoted(required[0])} must be understood, and is not")
@@ -68,28 +73,43 @@ def _records(pack: Any) -> Iterator[_Record]:
             raise RefusalError("malformed", f"SenML field {problem['loc'][0]}: {problem['msg']}") from None
         if record.bver not in _VERSIONS:
             raise RefusalError("malformed", f"SenML version {quoted(record.bver)} is not supported")
-        if len(record.bn) > 1000:
-            raise RefusalError("too_large", "the SenML base name is longer than 1,000 characters")
+        if record.bver != (version := version or record.bver):
+            raise RefusalError("malformed", "the records of a SenML pack must have one version")
+        if sum(value is not None for value in (record.v, record.vb, record.vs, record.vd)) > 1:
+            raise RefusalError("malformed", "a SenML record holds only one of v, vb, vs and vd")
+        if len(record.bn) + len(record.n) > 1000:
+            raise RefusalError("too_large", "a SenML name is longer than 1,000 characters")
         yield record
 
 
-def _value(record: _Record) -> Any:
+def _value(record: _Record) -> tuple[Any, str | None]:
+    """The value and its unit. A base value or base sum stands alone only for a record that names a sensor."""
+    unit = record.u or record.bu
+    unit = unit and _UNITS.get(unit, unit)
     if record.v is not None:
-        return record.bv + record.v
-    if record.vb is not None or record.vs is not None:
-        return record.vs if record.vb is None else record.vb
-    if record.s is not None:
-        return record.bs + record.s
-    return record.bv if record.n and "bv" in record.model_fields_set else None
+        return _added(record.bv, record.v), unit
+    if record.vb is not None or record.vs is not None or record.vd is not None:
+        return record.vs if record.vb is None else record.vb, unit
+    bases = record.model_fields_set if record.n else ()
+    if record.s is not None or ("bs" in bases and "bv" not in bases):
+        # A sum is an integral over seconds. That of a switch is running time, which senders also label "s".
+        return _added(record.bs, record.s or 0), unit and ("s" if unit in ("/", "s") else f"{unit}*s")
+    return record.bv if "bv" in bases else None, unit
 
 
-def _names(record: _Record) -> tuple[str, str]:
-    """The device and the parameter: the base name and the name, or else the two sides of the last separator."""
-    if record.bn and record.n:
-        return record.bn.rstrip(":/.-_"), record.n.lstrip(":/")
-    name = record.bn + record.n
-    found = re.match(r"(.*)[:/]", name)
-    return (found[1], name[found.end() :]) if found else ("", name)
+def _added(base: float, own: float) -> float:
+    """In decimal, so that 4 and 0.1 are the same reading as 4.1."""
+    return float(Decimal(str(base)) + Decimal(str(own))) if base and isfinite(base + own) else base + own
+
+
+def _names(record: _Record, source: Source) -> tuple[str, str]:
+    """The device and the parameter. Only the joined name means anything, wherever the sender cut it."""
+    whole = record.bn + record.n
+    last = max(whole.rfind(":"), whole.rfind("/")) + 1
+    cuts = sorted({0, len(record.bn), *(found.end() for found in re.finditer("[:/.]", whole))})
+    usual = len(record.bn) if record.bn and record.n else last
+    cut = next((cut for cut in cuts if source.knows(whole[cut:])), usual)
+    return whole[:cut].rstrip(":/.-_"), whole[cut:] if source.knows(whole[cut:]) else whole[cut:].lstrip(":/")
 
 
 def _time(record: _Record, now: int) -> int | None:

@@ -16,7 +16,7 @@ _MESSAGES = {
     ),
     "Template": "Metric* metrics 2, bool is_definition 5",
     "PropertySet": "string* keys 1, PropertyValue* values 2",
-    "PropertyValue": "uint32 int_value 3, string string_value 8",
+    "PropertyValue": "bool is_null 2, uint32 int_value 3, string string_value 8",
 }
 
 

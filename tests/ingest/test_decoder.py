@@ -1,5 +1,4 @@
 import json
-import struct
 import zlib
 
 import pytest
@@ -8,10 +7,10 @@ from hypothesis import strategies as st
 from paho.mqtt.client import topic_matches_sub
 from pydantic import ValidationError
 
+from support.payloads import LINE, NOW, SENML, SPARKPLUG, brief, configured, decode, restarted, spb, wire
 from wearline.cli.report.sample import print_sample
 from wearline.core import limits
 from wearline.core.commands import Overhaul
-from wearline.core.config import Config
 from wearline.core.errors import InputError, WearlineError
 from wearline.core.readings import Reading, Reject
 from wearline.core.times import LATEST, SECOND
@@ -19,41 +18,9 @@ from wearline.ingest import Decoder
 from wearline.ingest.conversion import unit_factors
 from wearline.ingest.topics import without_overlap
 
-NOW = 1_800_000_000 * SECOND
 INSTANT = 1641667732350000000
 NATIVE = "wearline/readings/dg-1"
 OVERHAUL = "wearline/overhauls/dg-1"
-TYPES = {
-    "diesel": {
-        "assets": ["dg-*"],
-        "conditions": ["speed", "running"],
-        "parameters": {
-            "oil_pressure": {"unit": "bar", "sentinels": [255]},
-            "blow_by": {"unit": "L/min"},
-            "coolant": {"unit": "°C"},
-        },
-    }
-}
-
-
-def configured(*sources):
-    return Config.model_validate({"types": TYPES, "sources": sources})
-
-
-def decode(topic, payload, *sources):
-    data = payload if isinstance(payload, bytes) else json.dumps(payload).encode()
-    return Decoder(configured(*sources)).decode(topic, data, NOW)
-
-
-def brief(items):
-    return [item.reason if isinstance(item, Reject) else item.values for item in items]
-
-
-def restarted(decoder, config):
-    successor = Decoder(config)
-    for key, data in decoder.take_changes().items():
-        successor.restore(key, data)
-    return successor
 
 
 class TestNativeTopics:
@@ -224,11 +191,6 @@ class TestOverhauls:
             Decoder(configured()).restore("\0overhaul/dg-1", b"\x02")
 
 
-SENML = {"topic": "senml", "format": "senml"}
-LINE = {"topic": "line", "format": "line"}
-SPARKPLUG = {"topic": "spBv1.0/#", "format": "sparkplug"}
-
-
 class TestSenml:
     def test_base_fields_hold_until_replaced(self):
         pack = [
@@ -273,30 +235,6 @@ class TestLineProtocol:
     def test_parameter_from_the_measurement(self):
         source = LINE | {"asset": "{host}", "parameter": "{measurement}"}
         assert decode("line", b"blow_by,host=dg-1 value=4", source) == [Reading("dg-1", {"blow_by": 4})]
-
-
-def varint(number):
-    return bytes([number]) if number < 128 else bytes([number & 127 | 128]) + varint(number >> 7)
-
-
-def wire(*fields):
-    """Protobuf by field number, so that the product's schema is checked against the specification's numbers."""
-    data = b""
-    for number, value in fields:
-        if isinstance(value, float):
-            data += varint(number << 3 | (5 if number == 12 else 1)) + struct.pack(
-                "<f" if number == 12 else "<d", value
-            )
-        elif isinstance(value, int):
-            data += varint(number << 3) + varint(value)
-        else:
-            body = value.encode() if isinstance(value, str) else value
-            data += varint(number << 3 | 2) + varint(len(body)) + body
-    return data
-
-
-def spb(sequence, *metrics):
-    return wire((1, 1641667732350), *((2, wire(*metric.items())) for metric in metrics), (3, sequence))
 
 
 class TestSparkplug:
