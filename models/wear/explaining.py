@@ -18,7 +18,7 @@ _LEAST_WEIGHT = 0.01
 
 
 def explain(tracker: WearTracker) -> TrackerExplanation:
-    forecast, standings = tracker.assess()
+    forecast, weights = tracker.assess()
     usage, values, counts = tracker.history()
     settings = tracker.settings
     limits = tuple(limit for limit in (settings.limit, settings.lower, settings.upper) if limit is not None)
@@ -26,14 +26,14 @@ def explain(tracker: WearTracker) -> TrackerExplanation:
         tuple(usage.tolist()), tuple(values.tolist()), tuple(counts.tolist()),
         forecast.nominal if len(usage) else None, limits, forecast.model, (), (), Fan(),
     )  # fmt: skip
-    if not standings or forecast.limit is None or forecast.life is None:
+    if weights is None or forecast.limit is None or forecast.life is None:
         return record
     ahead = min(1.1 * forecast.life.high, _FURTHEST * forecast.span) if forecast.status == "degrading" else 0.0
     x = np.linspace(0.0, forecast.span + ahead, _POINTS)
     laws = []
-    for name, weight in zip(dict.fromkeys(settings.laws or BUILT_IN), standings[::3], strict=True):
+    for name, weight in zip(dict.fromkeys(settings.laws or BUILT_IN), weights.tolist(), strict=True):
         fit = fit_law(find_law(name), usage - tracker.origin, values)
-        _, retro_error, stability = tracker.standing_alone(name)
+        retro_error, stability = tracker.standing_alone(name)
         laws.append(_explain_law(fit, forecast, (weight, retro_error, stability), x))
     laws.sort(key=lambda law: -law.weight)
     fan = _fan(forecast, float(usage[-1]), ahead)

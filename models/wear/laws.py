@@ -13,7 +13,7 @@ from ...core.errors import InputError
 from ...core.text import did_you_mean
 
 Array = NDArray[np.floating]
-_STEPS = 129  # along one shape parameter; a refit visits a few and halves its way to the best
+_STEPS = 128  # along one shape parameter; a refit visits a few and closes in on the best
 
 
 class Law(ABC):

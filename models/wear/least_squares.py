@@ -9,7 +9,8 @@ from scipy.optimize import least_squares
 from scipy.special import stdtrit
 
 from .laws import Array, Law
-from .table import AHEAD
+
+_AHEAD = np.concatenate([[0.0], np.geomspace(1e-3, 1e4, 400)])  # in spans of the record; further is never
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ class Fit:
 
     def reaches(self, limit: float, level: float = 0.5) -> float | None:
         """Where the curve, or for another `level` that edge of its prediction band, next meets the limit."""
-        x = self.x[-1] * (1 + AHEAD)
+        x = self.x[-1] * (1 + _AHEAD)
         side = np.sign(limit - self.y[0])
         for _ in range(3):  # each round looks inside the step that the last one found
             with np.errstate(all="ignore"):

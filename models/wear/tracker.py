@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import struct
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import exp, inf, isnan, nan
 from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
 from ...core.errors import WearlineError
-from ...core.life import LEVELS, SPENT, UNBOUNDED, Life
-from . import kernel
+from ...core.life import SPENT, UNBOUNDED, Life
 from .bins import CAPACITY, COUNT, USAGE, VALUE, add_reading
 from .handbook import handbook_life
 from .laws import Array
+from .refit import FLAT, Summary, Trend, refit
 from .table import law_table
 
 if TYPE_CHECKING:
@@ -25,6 +25,7 @@ _HANDBOOK_BINS = 12  # by then the asset's own record has taken over
 _NOMINAL_READINGS = 3
 _VERSION = 1
 _HEADER = struct.Struct("<BBQddd")
+_STORED = np.dtype("<f8")
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ class WearTracker:
 
     def __init__(self, settings: WearSettings, *, new_at: float | None = None) -> None:
         self.settings = settings
-        self._bins = np.zeros((3, CAPACITY + 1))
+        self._bins = np.zeros((CAPACITY + 1, 3))
         self._size = self._count = 0
         self._origin = self._first = nan
         self._new_at = new_at or 0.0
@@ -90,31 +91,36 @@ class WearTracker:
     def forecast(self) -> WearForecast:
         return self.assess()[0]
 
-    def assess(self) -> tuple[WearForecast, list[float]]:
-        """The forecast, with each law's weight and its weighted retrospective error and stability."""
-        settings, size = self.settings, self._size
-        values: list[float] = self._bins[VALUE, :size].tolist() or [nan]
+    def assess(self) -> tuple[WearForecast, Array | None]:
+        """The forecast, and each law's weight if the laws could be fitted."""
+        settings, size, bins = self.settings, self._size, self._bins
         nominal = self._first if settings.nominal is None else settings.nominal
-        span = float(self._bins[USAGE, size - 1])
-        direction, limit = self._heading(values, nominal)
-        scale = max(values) - min(values)
-        if limit is None or size < FEWEST_BINS or not 1e-12 * abs(values[0]) < scale < inf:
-            wear = 0.0 if limit is None else _wear(values[-1], nominal, limit, direction)
-            plain = WearForecast("learning", None, values[-1], nominal, limit, wear, span, self._count)
-            if size >= FEWEST_BINS:
-                plain = plain._replace(status="stable", life=UNBOUNDED)
-            return self._with_priors(plain), []
-        table = law_table(settings.laws)
-        result: list[float] = kernel.refit(
-            self._bins, size, direction, float(limit), table.past, table.ahead, table.layout, table.priors
-        ).tolist()
-        weights = result[kernel.LAWS :: 3]
-        model = table.laws[weights.index(max(weights))].name
-        return self._with_priors(self._read(result, model, nominal, limit, direction, span)), result[kernel.LAWS :]
+        span = bins.item(size - 1, USAGE)
+        direction, limit = self._heading(nominal)
+        if limit is not None and size >= FEWEST_BINS:
+            table = law_table(settings.laws)
+            weights = np.empty(len(table.laws))
+            leader, quantiles, summary, trend = refit(
+                bins, size, direction, float(limit), table.past, table.paces, table.columns, weights
+            )
+            if leader != FLAT:
+                model = table.laws[leader].name
+                forecast = self._read(quantiles, summary, trend, model, nominal, limit, direction, span)
+                return self._with_priors(forecast), weights
+        level = bins.item(size - 1, VALUE) if size else nan
+        wear = 0.0 if limit is None else _wear(level, nominal, limit, direction)
+        status, life = ("stable", UNBOUNDED) if size >= FEWEST_BINS else ("learning", None)
+        return self._with_priors(WearForecast(status, life, level, nominal, limit, wear, span, self._count)), None
 
-    def standing_alone(self, name: str) -> list[float]:
-        """Weight, retrospective error and stability of one law that has no rivals."""
-        return self.from_bytes(replace(self.settings, laws=(name,)), self.to_bytes()).assess()[1]
+    def standing_alone(self, name: str) -> tuple[float, float]:
+        """Retrospective error and stability of one law that has no rivals, for a record that `assess` could fit."""
+        settings, table = self.settings, law_table((name,))
+        direction, limit = self._heading(self._first if settings.nominal is None else settings.nominal)
+        assert limit is not None
+        _, _, summary, _ = refit(
+            self._bins, self._size, direction, float(limit), table.past, table.paces, table.columns, np.empty(1)
+        )
+        return summary[-2:]
 
     def explain(self) -> TrackerExplanation:
         from .explaining import explain  # it needs scipy, which the live path does not
@@ -123,7 +129,7 @@ class WearTracker:
 
     def history(self) -> tuple[Array, Array, Array]:
         """The bins' usage, value and number of readings."""
-        bins = self._bins[:, : self._size]
+        bins = self._bins[: self._size].T
         return bins[USAGE] + self._origin, bins[VALUE].copy(), bins[COUNT].copy()
 
     @property
@@ -133,7 +139,7 @@ class WearTracker:
 
     def to_bytes(self) -> bytes:
         header = _HEADER.pack(_VERSION, self._size, self._count, self._origin, self._first, self._new_at)
-        return header + self._bins[:, : self._size].astype("<f8", copy=False).tobytes()
+        return header + self._bins[: self._size].astype(_STORED, copy=False).tobytes()
 
     @classmethod
     def from_bytes(cls, settings: WearSettings, data: bytes) -> Self:
@@ -142,52 +148,48 @@ class WearTracker:
         tracker = cls(settings)
         _, size, tracker._count, tracker._origin, tracker._first, tracker._new_at = _HEADER.unpack_from(data)
         tracker._size = size
-        tracker._bins[:, :size] = np.frombuffer(data, "<f8", offset=_HEADER.size).reshape(3, size)
+        tracker._bins[:size] = np.ndarray((size, 3), _STORED, data, _HEADER.size)
         return tracker
 
-    def _heading(self, values: list[float], nominal: float) -> tuple[float, float | None]:
+    def _heading(self, nominal: float) -> tuple[float, float | None]:
         """The limit that matters, and +1 or -1 for the way to it."""
         settings = self.settings
         if settings.limit is not None:
             return (1.0 if settings.limit >= nominal else -1.0), settings.limit
         if settings.lower is None or settings.upper is None:
             return (1.0, settings.upper) if settings.lower is None else (-1.0, settings.lower)
+        values: list[float] = self._bins[: self._size, VALUE].tolist() or [nan]
         quarter = max(len(values) // 4, 1)
         change = sum(values[-quarter:]) - sum(values[:quarter]) if len(values) >= FEWEST_BINS else values[-1] - nominal
         rising = values[-1] >= settings.upper or (change >= 0 and values[-1] > settings.lower)
         return (1.0, settings.upper) if rising else (-1.0, settings.lower)
 
     def _read(
-        self, result: list[float], model: str, nominal: float, limit: float, direction: float, span: float
+        self,
+        quantiles: tuple[float, ...],
+        summary: Summary,
+        trend: Trend,
+        model: str,
+        nominal: float,
+        limit: float,
+        direction: float,
+        span: float,
     ) -> WearForecast:
-        level, risen, retro_error = result[kernel.LEVEL], result[kernel.RISEN], result[kernel.RETRO]
+        level, noise, pace, risen, retro_error, stability = summary
+        monotony, sigmas, beyond_wander = trend
         allowance = abs(limit - nominal) or inf
         # Noise now and then looks like a trend, so a drift that is small beside the allowance must be clearer.
-        trending = risen > 0 and result[kernel.TREND] > 1.3 + 2.0 * exp(-risen / allowance / 0.15)
-        trending = trending and result[kernel.BEYOND_WANDER] > 0.5
-        life = Life(tuple([span * q for q in result[: len(LEVELS)]])) if trending else UNBOUNDED
+        trending = risen > 0 and beyond_wander > 0.5 and sigmas > 1.3 + 2.0 * exp(-risen / allowance / 0.15)
+        life = Life(quantiles) if trending else UNBOUNDED
         degrading = life.median < inf
-        trusted = (
-            degrading and result[kernel.BEYOND_WANDER] > 2 and retro_error < 0.2 * risen and result[kernel.STEADY] > 0.5
-        )
+        trusted = degrading and beyond_wander > 2 and retro_error < 0.2 * risen and stability > 0.5
+        status, wear = "degrading" if degrading else "stable", _wear(level, nominal, limit, direction)
+        accelerating = degrading and pace > 4 * risen > 0.4 * allowance
+        inspect_in = min(life.low, span) * (0.5 if trusted or not degrading else 0.25)
         return WearForecast(
-            status="degrading" if degrading else "stable",
-            life=life,
-            level=level,
-            nominal=nominal,
-            limit=limit,
-            wear=_wear(level, nominal, limit, direction),
-            span=span,
-            count=self._count,
-            model=model if trending else None,
-            trusted=trusted,
-            noise=result[kernel.NOISE],
-            pace=result[kernel.PACE] / span / allowance,
-            monotony=result[kernel.MONOTONY],
-            accelerating=degrading and result[kernel.PACE] > 4 * risen > 0.4 * allowance,
-            retro_error=retro_error,
-            inspect_in=min(life.low, span) * (0.5 if trusted or not degrading else 0.25),
-        )
+            status, life, level, nominal, limit, wear, span, self._count, model if trending else None, trusted,
+            noise, pace / span / allowance, monotony, accelerating, retro_error, inspect_in,
+        )  # fmt: skip
 
     def _with_priors(self, forecast: WearForecast) -> WearForecast:
         if forecast.wear >= 1:
