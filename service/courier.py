@@ -6,30 +6,38 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Sequence
+from typing import Protocol
 
 from ..core.alarms import Alarm
 from ..core.channel import Channel
 from ..core.errors import UnavailableError
 from ..core.readings import Reject
-from ..storage.store import Store
 
 _FIRST_RETRY, _LONGEST_RETRY, _LONGEST_REQUESTED_WAIT = 0.25, 15.0, 600.0
 
 log = logging.getLogger(__name__)
 
 
+class Queue(Protocol):
+    """The embedded store's outbox, or a cluster's."""
+
+    def pending(self, channel: str, limit: int) -> list[tuple[int, bytes]]: ...
+
+    def done(self, channel: str, up_to_id: int) -> None: ...
+
+
 class Courier(threading.Thread):
     def __init__(
         self,
         channel: Channel,
-        store: Store,
+        outbox: Queue,
         open_alarms: Callable[[], Sequence[Alarm]],
         keep_rejects: Callable[[list[Reject]], None],
     ) -> None:
         super().__init__(name=channel.name, daemon=True)
         self.problem: str | None = None
         self._channel = channel
-        self._outbox = store.outbox
+        self._outbox = outbox
         self._open_alarms = open_alarms
         self._keep_rejects = keep_rejects
         self._work = threading.Event()

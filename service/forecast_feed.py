@@ -6,11 +6,11 @@ import logging
 import threading
 import time
 
-from ..core.config.mqtt import MqttConfig
+from ..core.config import Config
 from ..core.errors import WearlineError
 from ..notify.mqtt import forecast_message
 from ..storage.reader import StoreReader
-from .publisher import Publisher
+from .sender import BrokerSender
 
 _PERIOD, _LONGEST_PAUSE = 0.5, 5.0
 _PROCESSOR_SHARE = 0.02  # under load, readings come first
@@ -21,10 +21,10 @@ log = logging.getLogger(__name__)
 class ForecastFeed(threading.Thread):
     """Only the latest forecast matters, so the store's table of them is the queue, and it can't grow."""
 
-    def __init__(self, config: MqttConfig, reader: StoreReader) -> None:
+    def __init__(self, config: Config, reader: StoreReader) -> None:
         super().__init__(name="forecasts", daemon=True)
-        self._publisher = Publisher(config)
-        self._embedded = config.url is None
+        self._publisher = BrokerSender(config)
+        self._embedded = config.mqtt.url is None
         self._reader = reader
         self._cursor = 0
         self._stopping = threading.Event()

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import logging
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Protocol
 
 from ..core.alarms import Severity
 from ..core.channel import Channel
@@ -20,16 +21,13 @@ from ..notify.channels import notification_channels
 from ..notify.mqtt import MqttAlarms
 from ..processors.monitor import Monitor
 from ..storage.reader import StoreReader
-from ..storage.store import Store
-from .publisher import Publisher
-
-_KEPT_PAYLOAD = 4096
+from .sender import BrokerSender
 
 log = logging.getLogger(__name__)
 
 
 def channels_of(config: Config) -> list[Channel]:
-    channels = [MqttAlarms(Publisher(config.mqtt), embedded=config.mqtt.url is None), *notification_channels(config)]
+    channels = [MqttAlarms(BrokerSender(config), embedded=config.mqtt.url is None), *notification_channels(config)]
     if config.influxdb:
         from ..storage.influx.channel import InfluxChannel
 
@@ -37,13 +35,25 @@ def channels_of(config: Config) -> list[Channel]:
     return channels
 
 
+class Journal(Protocol):
+    """Where a ledger commits: the embedded store, or a partition of a cluster."""
+
+    def states(self) -> Iterable[tuple[str, bytes]]: ...
+
+    def commit(
+        self, outcome: Outcome, states: Mapping[str, bytes], deliveries: Mapping[str, Sequence[bytes]], /
+    ) -> None: ...
+
+
 class Ledger:
     """For one thread."""
 
-    def __init__(self, config: Config, fleet: FleetModel | None, store: Store, reader: StoreReader) -> None:
+    def __init__(
+        self, config: Config, fleet: FleetModel | None, store: Journal, reader: StoreReader, channels: Sequence[Channel]
+    ) -> None:
         self.monitor = Monitor(config, fleet)
         self.decoder = Decoder(config)
-        self.channels = channels_of(config)
+        self.channels = channels
         self.pending = Outcome()
         self.counts = Counter[str](dict.fromkeys(("messages", "readings", "forecasts", "transitions", "rejects"), 0))
         self._store = store
@@ -75,7 +85,7 @@ class Ledger:
                 else:
                     self.take(item, now)
         except InputError as error:
-            self.pending.rejects.append(Reject(now, topic, "refused", str(error), payload[:_KEPT_PAYLOAD]))
+            self.pending.rejects.append(Reject(now, topic, "refused", str(error), payload))
         except Exception as error:
             # Left unacknowledged, the message would come back after each restart and stop the whole fleet.
             log.exception("A message on %s met a fault in Wearline", printable(topic))
@@ -102,9 +112,12 @@ class Ledger:
             self._refit(self._awaiting_refit.pop(), now)
         return stored
 
-    def commit(self) -> list[str]:
-        """Make all that is pending durable, and name the channels that gained work. A failure loses nothing."""
-        self._states |= self.monitor.take_changes() | self.decoder.take_changes()
+    def commit(self, states: Mapping[str, bytes] | None = None) -> list[str]:
+        """Make all that is pending durable, with `states`, and name the channels that gained work.
+
+        A failure loses nothing.
+        """
+        self._states |= self.monitor.take_changes() | self.decoder.take_changes() | dict(states or {})
         deliveries: dict[str, Sequence[bytes]] = {}
         if self.pending or self._states:
             deliveries = {c.name: payloads for c in self.channels if (payloads := c.prepare(self.pending))}

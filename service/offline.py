@@ -12,7 +12,7 @@ from ..core.commands import Command
 from ..processors.fleet_file import load_fleet
 from ..storage.reader import StoreReader
 from ..storage.store import Store
-from .ledger import Ledger
+from .ledger import Ledger, channels_of
 
 
 class OfflineStation:
@@ -22,7 +22,7 @@ class OfflineStation:
         with ExitStack() as stack:
             store = stack.enter_context(Store(config.storage))
             reader = stack.enter_context(closing(StoreReader(config.storage)))
-            self._ledger = Ledger(config, load_fleet(config), store, reader)
+            self._ledger = Ledger(config, load_fleet(config), store, reader, channels_of(config))
             self._ledger.restore(time.time_ns())
             self._resources = stack.pop_all()
 

@@ -20,7 +20,7 @@ from ..storage.store import Store
 from .broker import EmbeddedBroker
 from .courier import Courier
 from .forecast_feed import ForecastFeed
-from .ledger import Ledger
+from .ledger import Ledger, channels_of
 from .loop import EngineLoop
 from .metrics import render_metrics
 from .station import Connection, SystemStatus
@@ -47,7 +47,7 @@ class Service:
             self.reader = stack.enter_context(closing(StoreReader(self.config.storage)))
             self.history = open_history(self.config)
             _compile_models()
-            self._ledger = Ledger(self.config, self._fleet, self._store, self.reader)
+            self._ledger = Ledger(self.config, self._fleet, self._store, self.reader, channels_of(self.config))
             self._ledger.restore(self._started)
             self._loop = EngineLoop(self.config, self._ledger, self._store, self._on_tick)
             if self._broker:
@@ -97,13 +97,13 @@ class Service:
 
     def _start_threads(self, stack: ExitStack) -> None:
         self._loop.couriers = {
-            channel.name: Courier(channel, self._store, self.reader.open_alarms, self._loop.keep_rejects)
+            channel.name: Courier(channel, self._store.outbox, self.reader.open_alarms, self._loop.keep_rejects)
             for channel in self._ledger.channels
         }
         for name, count in self._store.outbox.backlog().items():
             if count and name not in self._loop.couriers:
                 log.warning("%d payloads are kept for %s, which is no longer configured", count, name)
-        self._feed = ForecastFeed(self.config.mqtt, self.reader)
+        self._feed = ForecastFeed(self.config, self.reader)
         for thread in (self._loop, self._feed, *self._loop.couriers.values()):
             thread.start()
         stack.callback(self._drain_outbox)

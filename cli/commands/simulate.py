@@ -45,10 +45,10 @@ def _publish(readings: Iterable[Reading], config: Path, rate: float) -> None:
     from contextlib import closing
 
     from ...core.config import load_config
-    from ...service.publisher import Publisher
+    from ...service.sender import BrokerSender
 
     messages = map(simulator.as_message, readings)
-    with closing(Publisher(load_config(config).mqtt)) as publisher:
+    with closing(BrokerSender(load_config(config))) as publisher:
         if not rate:
             publisher.publish(messages)
             return

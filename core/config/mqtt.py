@@ -12,6 +12,22 @@ from .section import Address, Listen, LocalPath, Section
 _DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
 
 
+def check_server_url(url: str, schemes: tuple[str, str], ports: tuple[int, int], section: str) -> str:
+    """`schemes` and `ports` are the plain one, then that for TLS."""
+    try:
+        parts = urlsplit(url)
+        valid = parts.scheme in schemes and bool(parts.hostname) and parts.port != 0
+    except ValueError:
+        valid = False
+    if not valid:
+        raise ValueError(f'write it as "{schemes[0]}://host:{ports[0]}", or "{schemes[1]}://host:{ports[1]}" for TLS')
+    if "@" in url:
+        raise ValueError(
+            f"put the user and password in {section}.username and {section}.password, so they stay out of logs"
+        )
+    return url
+
+
 class MqttConfig(Section):
     url: str | None = None
     listen: Listen = Address("127.0.0.1", 1883)
@@ -31,18 +47,7 @@ class MqttConfig(Section):
     @field_validator("url")
     @classmethod
     def _check_url(cls, url: str | None) -> str | None:
-        if url is None:
-            return None
-        try:
-            parts = urlsplit(url)
-            valid = parts.scheme in _DEFAULT_PORTS and bool(parts.hostname) and parts.port != 0
-        except ValueError:
-            valid = False
-        if not valid:
-            raise ValueError('write it as "mqtt://host:1883", or "mqtts://host:8883" for TLS')
-        if "@" in url:
-            raise ValueError("put the user and password in mqtt.username and mqtt.password, so they stay out of logs")
-        return url
+        return None if url is None else check_server_url(url, ("mqtt", "mqtts"), (1883, 8883), "mqtt")
 
     @model_validator(mode="after")
     def _check_access(self) -> Self:

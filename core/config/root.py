@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from fnmatch import fnmatchcase
+from typing import Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from .alarms import NotifyConfig
 from .assets import AssetType
+from .cluster import ClusterConfig
 from .http import HttpConfig
 from .mqtt import MqttConfig
 from .section import Section
@@ -30,6 +32,25 @@ class Config(Section):
     sources: tuple[SourceConfig, ...] = ()
     files: FilesConfig = FilesConfig()
     notify: dict[str, NotifyConfig] = Field(default_factory=dict)
+    cluster: ClusterConfig | None = None
+
+    @model_validator(mode="after")
+    def _check_cluster(self) -> Self:
+        if self.cluster and bool(self.cluster.mqtt) == bool(self.mqtt.url):
+            raise ValueError(
+                "a cluster needs one of the two: cluster.mqtt, where sensors publish to its servers, "
+                "or mqtt.url, where they publish to a broker of your own"
+            )
+        if self.cluster and self.cluster.mqtt and any(source.filter[0] in "+#" for source in self.sources):
+            raise ValueError(
+                "with cluster.mqtt a source's topic can't start with a wildcard: it would match NATS's own"
+            )
+        return self
+
+    @property
+    def brokers(self) -> list[MqttConfig]:
+        """Where sensors publish. Any one of them serves."""
+        return self.cluster.listeners() if self.cluster and self.cluster.mqtt else [self.mqtt]
 
     def type_name(self, asset: str) -> str | None:
         """The first type that claims the asset, or else `default` if there is one."""

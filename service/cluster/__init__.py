@@ -1,0 +1,1 @@
+"""Several workers on NATS JetStream. docs/cluster.md says how the parts fit."""
