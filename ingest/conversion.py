@@ -30,7 +30,7 @@ _SPELLINGS = {
         "MPa": "mpa, мпа",
         "psi": "psi, psig",
         "kgf/cm**2": "kg/cm2, kg/cm², kgf/cm2, kgf/cm², кгс/см2, кгс/см², кг/см2, кг/см²",
-        "L/min": "l/min, l/m, lpm, л/мин",
+        "L/min": "l/min, lmin, l/m, lpm, л/мин",
         "L/h": "l/h, l/hr, lph, л/ч",
         "m**3/h": "m3/h, m³/h, м3/ч, м³/ч",
         "gallon/min": "gpm",
@@ -74,6 +74,17 @@ def _meanings(unit: str) -> list[str]:
     known = _SPELLINGS.get(unit.lower())
     # pint counts a revolution as 2π, so its rpm is not 1/min.
     return [each for each in (None if known == "1/min" else written, known) if each and _PLAIN_UNIT.fullmatch(each)]
+
+
+def is_instrument_unit(text: str) -> bool:
+    return text.lower() in _SPELLINGS
+
+
+def is_unit(text: str) -> bool:
+    try:
+        return is_instrument_unit(text) or any(_registry().parse_units(each) is not None for each in _meanings(text))
+    except Exception:  # pint raises a dozen unrelated kinds
+        return False
 
 
 @lru_cache(maxsize=1024)

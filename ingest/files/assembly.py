@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -14,37 +16,51 @@ from ...core.readings import Reading
 from ..conversion import Conversions
 from ..refusal import RefusalError, checked_name, quoted
 from .dates import read_times
-from .layout import Names, find_layout, sole_asset
+from .layout import find_layout, sole_asset
+from .names import Names
 from .numbers import Floats, Numbers, read_numbers
 from .order import oldest_first
 from .table import Table, is_blank, text_of
 
 _SWITCHES = {"true": 1, "false": 0, "on": 1, "off": 0, "yes": 1, "no": 0}
-_SUMMARIES = frozenset(("total", "totals", "grand total", "subtotal", "sum", "average", "mean", "итого", "summe"))
+_SUMMARY = re.compile(
+    r"((grand |sub)?totals?|sum|summe|average|avg|mean|median|mittelwert|(min|max)(imum)?|итого|всего|среднее)[:.]?",
+    re.IGNORECASE,
+)
+
+
+def _hours(cell: Any) -> float | None:
+    """An hour meter shown as a duration, such as 1234:30."""
+    if isinstance(cell, timedelta):
+        return cell / timedelta(hours=1)
+    found = re.fullmatch(r"(\d{1,7}):([0-5]\d)(?::([0-5]\d))?", text_of(cell))
+    return found and (int(found[1]) * 3600 + int(found[2]) * 60 + int(found[3] or 0)) / 3600
 
 
 class Assembly:
     def __init__(self, table: Table, config: Config, stem: str | None) -> None:
         self._table = table
-        self._size = len(table.lines)
         self._names = Names(config)
         self._wear = {name for asset_type in config.types.values() for name in asset_type.parameters}
         self._layout = layout = find_layout(table, self._names)
+        self._size = len(table.lines)
         self._conversions = Conversions(config, config.files.columns, "files.columns")
         self._dropped: set[int] = set()
         cells = layout.roles.get("asset")
-        self._assets = (
-            [sole_asset(table, layout, config, stem)] * self._size
-            if cells is None
-            else self._read_names(cells, "asset")
-        )
+        if cells is None:
+            asset, cells = sole_asset(table, layout, config, stem), [""] * self._size
+            for first, title in (table.sheets or {0: ""}).items():
+                cells[first:] = [asset.replace("{sheet}", title)] * (self._size - first)
+        self._assets = self._read_names(cells, "asset")
+        self._drop_bad_quality()
         self._parameters, self._row_units = self._read_parameters() if layout.is_long else (None, {})
         self._values = self._read_values(config.files.decimal)
         self._usage = self._values.pop("usage", np.full(self._size, np.nan))
         self._times: list[int | None] = [None] * self._size
         if "time" in layout.roles:
             series = list(zip(self._assets, self._parameters or self._assets, strict=True))
-            self._times = read_times(table, layout.roles["time"], config.files, series)
+            self._times = read_times(table, layout.roles["time"], config.files, series, layout.units.get("time"))
+        self._take_meter_rows()
 
     def readings(self) -> list[Reading]:
         by_asset: dict[str, list[int]] = defaultdict(list)
@@ -73,6 +89,24 @@ class Assembly:
             self._table.refuse(row, reason, detail)
         self._dropped.add(row)
 
+    def _drop_bad_quality(self) -> None:
+        """By OPC's word. Its numbers don't tell: 0 is bad in one historian and good in the next."""
+        cells = self._layout.roles.get("quality", [])
+        bad = {cell for cell in set(cells) if text_of(cell).lower().startswith("bad")}
+        for row, cell in enumerate(cells if bad else ()):
+            if cell in bad:
+                self._drop(row, "not_a_number", f"the quality is {quoted(cell)}")
+
+    def _take_meter_rows(self) -> None:
+        """A long file may list usage as one more parameter, which then holds for the asset's rows of that time."""
+        if not self._parameters or "usage" not in self._parameters:
+            return
+        values, keys = self._values["value"], list(zip(self._assets, self._times, strict=True))
+        rows = [row for row, name in enumerate(self._parameters) if name == "usage"]
+        meter = {keys[row]: values[row] for row in rows if self._times[row] is not None and row not in self._dropped}
+        values[rows] = np.nan
+        self._usage = np.where(np.isnan(self._usage), [meter.get(key, np.nan) for key in keys], self._usage)
+
     def _read_parameters(self) -> tuple[list[str], dict[int, str]]:
         texts = self._read_names(self._layout.roles["parameter"], "parameter")
         found = {text: self._names.find(text) for text in set(texts)}
@@ -97,7 +131,10 @@ class Assembly:
         name = self._name_at(column, row)
         detail = f"{name} is {quoted(cell)}, not a number"
         numbers.values[row] = np.nan
-        if name == "usage":
+        if name == "usage" and (hours := _hours(cell)) is not None:
+            linear = self._conversions.find(self._assets[row], name, "h")
+            numbers.values[row] = linear(hours) if linear else hours
+        elif name == "usage":
             self._drop(row, "not_a_number", detail)
         elif name not in self._wear and text_of(cell).lower() in _SWITCHES:
             numbers.values[row] = _SWITCHES[text_of(cell).lower()]
@@ -125,8 +162,10 @@ class Assembly:
 
     def _usable_rows(self) -> Iterator[int]:
         filled = np.any([~np.isnan(values) for values in self._values.values()], axis=0)
-        summaries = {name for name in set(self._assets) if name.lower().rstrip(":") in _SUMMARIES}
+        summaries = {name for name in set(self._assets) if _SUMMARY.fullmatch(name)}
         metered = (~np.isnan(self._usage)).tolist()
+        if any(self._times[row] is not None for row in np.flatnonzero(filled & np.isnan(self._usage)).tolist()):
+            filled |= np.array(metered) & np.array([time is not None for time in self._times])  # the meter's own rows
         for row in np.flatnonzero(filled).tolist():
             if not metered[row] and self._times[row] is None:
                 self._drop(row, "malformed", "the row has neither a usage nor a time")

@@ -16,7 +16,20 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = ("windows-1252", "windows-1251", "windows-1250", "cp866", "koi8-r", "cp850", "mac-roman", "gbk", "cp932")
+# Words in bytes: Cyrillic with capitals first (or as in кПа), and the common ranges of Chinese, Japanese and Korean.
+_WORDS = {
+    "windows-1251": rb"[\xb9\xab\xb0\x96\x97]?[\xea\xec]?"
+    rb"[\xc0-\xdf\xa8\xb2\xaf\xaa]*[\xe0-\xff\xb8\xb3\xbf\xba]*[\xbb\xb9]?",
+    "cp866": rb"\xfc?[\x80-\x9f\xf0]*[\xa0-\xaf\xe0-\xef\xf1]*",
+    "koi8-r": rb"[\xe0-\xff\xb3][\xc0-\xdf\xa3]+",
+    "gbk": rb"(?:[\xa1\xa3\xb0-\xd7][\xa1-\xfe])+",
+    "big5": rb"(?:[\xa1\xa4-\xc6][\x40-\xfe])+",
+    "cp932": rb"(?:[\x81-\x83\x88-\x98][\x40-\xfc])+",
+    "cp949": rb"(?:[\xb0-\xc8][\xa1-\xfe])+",
+}
+# A capital by itself (Д-1, °С) or a № before a number. É, × and Ø stand alone in Western text.
+_LONE_CYRILLIC = re.compile(rb"(?<![A-Za-z])(?![\xc9\xd7\xd8])[\xc0-\xdf](?![A-Za-z])|\xb9 ?\d")
+_CODE_PAGES = ("windows-1252", *_WORDS, "windows-1250", "cp850", "mac-roman")
 
 
 def decode_text(data: bytes, table: Table, chosen: str | None, names: Collection[str]) -> str:
@@ -53,8 +66,8 @@ def _from_code_page(data: bytes, table: Table, names: Collection[str]) -> str:
         None,
     )
     if encoding is None:
-        encoding = _likeliest(sample)
-        example = sample.decode(encoding, "replace").partition("\n")[0][:60]
+        encoding = _likeliest(sample, table)
+        example = _example(sample, encoding)
         table.refuse(None, "encoding", f"not UTF-8, so read as {encoding}: {example!r}. Set files.encoding to be sure")
     try:
         return data.decode(encoding)
@@ -62,14 +75,32 @@ def _from_code_page(data: bytes, table: Table, names: Collection[str]) -> str:
         raise InputError(f'{table.name} is in an unknown encoding. Set files.encoding, as "windows-1251".') from None
 
 
-def _likeliest(sample: bytes) -> str:
-    """Western words have an accent here and there; Cyrillic ones are high bytes throughout."""
-    if not re.search(rb"[\x80-\xff]{3}|(?<![A-Za-z])[\xc0-\xff]{2}(?![A-Za-z])", sample):
-        return "windows-1252"
-    words = [word.decode("windows-1251", "replace") for word in re.findall(rb"[\x80-\x9f\xa1-\xff]{2,}", sample)]
-    if all(re.fullmatch(r"[№«°]?(?:[А-ЯЁІЇЄ]*[а-яёіїє]*)[»²³]?", word) for word in words):
-        return "windows-1251"
-    from charset_normalizer import from_bytes
+def _example(sample: bytes, page: str) -> str:
+    found = re.search(r"[^,;\t\n]{0,20}[^\0-\x7f][^,;\t\n]{0,20}", sample.decode(page, "replace"))
+    return found[0] if found else ""
 
-    best = from_bytes(sample).best()
-    return best.encoding if best else "windows-1252"
+
+def _fits(sample: bytes, page: str) -> bool:
+    """Whether most of the non-ASCII words are made of the script's everyday letters."""
+    # Half of a two-byte character can look like a Latin letter, so in the rarer Cyrillic pages these count against.
+    word = r"[^\0-\x7f]+[@-~]?" if page in ("cp866", "koi8-r") else r"[^\0-\x7f\xa0]+"
+    words = set(re.findall(word, sample.decode(page, "replace")))
+    usual = sum(bool(re.fullmatch(_WORDS[page], each.encode(page, "replace"))) for each in words)
+    return usual >= 0.75 * len(words) > 0
+
+
+def _likeliest(sample: bytes, table: Table) -> str:
+    """Western words have an accent here and there; those of other scripts are high bytes throughout."""
+    accents = re.findall(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]", sample)
+    runs = re.findall(rb"[\x80-\x9f\xa1-\xff]{3,}|(?<![A-Za-z])[\xc0-\xff]{2}(?![A-Za-z])", sample)
+    if len(accents) >= 4 * len(runs):
+        return "windows-1251" if not accents and _LONE_CYRILLIC.search(sample) else "windows-1252"
+    if _fits(sample, "windows-1251"):
+        return "windows-1251"
+    fitting = [page for page in _WORDS if _fits(sample, page)]
+    if len(fitting) == 1:
+        return fitting[0]
+    if not fitting and 2 * len(accents) > len(runs):
+        return "windows-1252"
+    shown = ", ".join(f'"{page}" if it is {_example(sample, page)!r}' for page in fitting or _CODE_PAGES[:2])
+    raise InputError(f"{table.name} is not UTF-8, and its code page is in doubt. Set files.encoding, as to {shown}.")

@@ -10,31 +10,12 @@ from typing import Any
 from ...core.config import Config
 from ...core.errors import InputError
 from ...core.text import did_you_mean
-from ..conversion import configured_names
 from ..refusal import quoted
+from .names import ROLES, Names
+from .shapes import filled_down, lift_units, stack_assets
 from .table import Table, is_blank, key_of, split_unit, text_of
 
-ROLES = ("asset", "usage", "time", "parameter", "value", "unit", "date")
-SYNONYMS = {"timestamp": "time", "datetime": "time", "asset_id": "asset", "asset_name": "asset", "_field": "parameter"}
 _LIKE_AN_ASSET = frozenset(("id", "name", "unit", "machine", "engine", "device", "equipment", "serial", "tag"))
-
-
-class Names:
-    """The configuration's name for a header, or for a long file's parameter."""
-
-    def __init__(self, config: Config) -> None:
-        self.values = configured_names(config)
-        mapped = {column.origin: name for name, column in config.files.columns.items() if column.origin}
-        self.exact = SYNONYMS | {name: name for name in (*ROLES, *sorted(self.values))} | mapped
-        self._loose = {key_of(text): name for text, name in self.exact.items() if key_of(text)}
-        self.mapped = {key_of(text) for text in mapped}
-
-    def find(self, text: str) -> tuple[str | None, str | None]:
-        """The name, and the unit if the text gives one."""
-        bare, unit = split_unit(text)
-        if text in self.values:
-            unit = None
-        return self.exact.get(text) or self._loose.get(key_of(text)) or self._loose.get(key_of(bare)), unit
 
 
 @dataclass
@@ -51,11 +32,17 @@ class Layout:
 
 def find_layout(table: Table, names: Names) -> Layout:
     layout = Layout()
+    stack_assets(table, names)
+    lift_units(table, names)
     for name, (header, unit, cells) in _named_columns(table, names, layout).items():
         is_role = name in ROLES and (name not in names.values or name == "value")
         (layout.roles if is_role else layout.values)[name] = cells
         if unit and header != name:
             layout.units[name] = unit
+    if "value" in layout.roles and "value" not in names.values:
+        _find_parameters(layout, names)
+    if "asset" in layout.roles:
+        layout.roles["asset"] = filled_down(layout.roles["asset"])
     if not layout.is_long and "value" in layout.roles:
         (layout.values if "value" in names.values else layout.unused)["value"] = layout.roles.pop("value")
     if not layout.is_long and "unit" in layout.roles:
@@ -73,8 +60,9 @@ def find_layout(table: Table, names: Names) -> Layout:
 def _named_columns(table: Table, names: Names, layout: Layout) -> dict[str, tuple[str, str | None, list[Any]]]:
     """A mapped header outranks an exact one, which outranks a loose match."""
 
-    def rank(header: str) -> tuple[bool, bool]:
-        return key_of(header) not in names.mapped, names.find(header)[0] != header
+    def rank(header: str) -> tuple[bool, ...]:
+        name, unit = names.find(header)
+        return key_of(header) not in names.mapped, name != header, unit is not None and split_unit(header)[1] is None
 
     found: dict[str, tuple[str, str | None, list[Any]]] = {}
     for header, cells in zip(table.header, table.columns, strict=True):
@@ -82,6 +70,12 @@ def _named_columns(table: Table, names: Names, layout: Layout) -> dict[str, tupl
         if name is None:
             if header:
                 layout.unused[header] = cells
+        elif name in found and rank(header)[0] == rank(found[name][0])[0] and _are_apart(found[name][2], cells):
+            first, first_unit, before = found[name]
+            if unit != first_unit and name in (*names.values, "usage"):
+                before, cells, unit = _with_unit(before, first_unit), _with_unit(cells, unit), None
+            both = [other if one in ("", None) else one for one, other in zip(before, cells, strict=True)]
+            found[name] = min(first, header, key=rank), unit, both
         elif name not in found or rank(header) < rank(found[name][0]):
             found[name] = header, unit, cells
         elif rank(header) == rank(found[name][0]) and cells != found[name][2]:
@@ -90,6 +84,39 @@ def _named_columns(table: Table, names: Names, layout: Layout) -> dict[str, tupl
                 f"Rename one, or choose with files.columns.{name}."
             )
     return found
+
+
+def _are_apart(first: list[Any], second: list[Any]) -> bool:
+    """Two spellings of one column, from exports that were joined, never share a row."""
+    return all(one in ("", None) or other in ("", None) for one, other in zip(first, second, strict=True))
+
+
+def _with_unit(cells: list[Any], unit: str | None) -> list[Any]:
+    return [cell if not unit or is_blank(cell) else f"{text_of(cell)} {unit}" for cell in cells]
+
+
+def _find_parameters(layout: Layout, names: Names) -> None:
+    """A long file's parameters are in the column that holds their names, be it called Tag, Variable or Signal."""
+
+    def is_named(cell: Any) -> bool:
+        return isinstance(cell, str) and (names.find(cell)[0] in names.values or names.find_tag(cell) is not None)
+
+    if "parameter" not in layout.roles:
+        likely = [header for header, cells in layout.unused.items() if any(map(is_named, set(cells[:5000])))]
+        if len(likely) != 1:
+            return
+        layout.roles["parameter"] = layout.unused.pop(likely[0])
+    if "asset" not in layout.roles:
+        cells = layout.roles["parameter"]
+        tags = {cell: None if names.find(text_of(cell))[0] else names.find_tag(text_of(cell)) for cell in set(cells)}
+        if any(tags.values()):
+            pairs = {cell: tag or _any_tag(text_of(cell)) for cell, tag in tags.items()}
+            layout.roles["asset"], layout.roles["parameter"] = ([pairs[cell][i] for cell in cells] for i in (0, 1))
+
+
+def _any_tag(text: str) -> tuple[str, str]:
+    name = re.split(r"[./:\\]", text)[-1]
+    return text[: -len(name) - 1] or text, name
 
 
 def _is_elapsed(layout: Layout) -> bool:
@@ -106,7 +133,7 @@ def _joined(days: list[Any], clocks: list[Any] | None) -> list[Any]:
         f"{text_of(day).removesuffix(' 00:00:00')} {text_of(clock)}".strip()
         if re.match(r"\d?\d(:| ?[AaPp][Mm])|$", text_of(clock))
         else clock  # it has its own date
-        for day, clock in zip(days, clocks, strict=True)
+        for day, clock in zip(filled_down(days), clocks, strict=True)
     ]
 
 
@@ -117,11 +144,19 @@ def _check(table: Table, layout: Layout, names: Names) -> None:
             f"{table.name} has neither a usage nor a time column. {seen} "
             'Name one under [files.columns], as in usage = "Engine hours".'
         )
+    if not layout.values and "value" in map(key_of, layout.unused):
+        raise InputError(
+            f"{table.name} has a value column, but none that names the parameter. {seen} "
+            'Name it under [files.columns], as in parameter = "Tag", and each tag as in oil_pressure = "PT-101".'
+        )
     if not layout.values and not layout.is_long:
         raise InputError(
             f"{table.name} has no column for {_listed(sorted(names.values)) or 'a parameter'}. {seen} "
             'Name one under [files.columns], as in oil_pressure = "P oil".'
         )
+    if table.sheets and table.lines:
+        for name in (name for name, cells in layout.values.items() if all(cell in ("", None) for cell in cells)):
+            table.refuse(None, "not_a_number", f"{name} is empty; if it has formulas, save it in a spreadsheet program")
     if not layout.is_long:
         for header, cells in layout.unused.items():
             if not all(map(is_blank, cells)):
@@ -133,6 +168,8 @@ def sole_asset(table: Table, layout: Layout, config: Config, stem: str | None) -
     """The asset of a file with no asset column."""
     if config.files.asset:
         return config.files.asset.replace("{file}", stem or "")
+    if len(table.sheets) > 1:
+        raise InputError(f'{table.name} has no asset column. Set files.asset to "{{sheet}}", or to the one asset.')
     for header, cells in layout.unused.items():
         distinct = {text_of(cell) for cell in cells}
         is_text = all(any(c.isalpha() for c in text) for text in distinct)

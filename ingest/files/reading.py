@@ -20,7 +20,7 @@ from ...core.readings import Reading, Reject
 from ...core.text import printable
 from .assembly import Assembly
 from .formats import load
-from .layout import Names
+from .names import Names
 from .numbers import read_numbers
 from .table import Table, key_of, split_unit, text_of
 
@@ -74,7 +74,7 @@ def read_file(path: str | PathLike[str], config: Config, *, on_reject: OnReject 
     assets = [pattern for asset_type in config.types.values() for pattern in asset_type.assets]
     with _collector_paused():
         load(path, table, config.files, [*Names(config).exact, *(name for name in assets if not name.isascii())])
-        stem = Path(path.name.removesuffix(".gz")).stem
+        stem = Path(re.sub(r"\.(gz|bz2|xz|zip)$", "", path.name)).stem
         readings = Assembly(table, config, stem).readings() if table.header else []
     if not readings:
         raise InputError(f"{path} holds no readings.{rejects.first_row}")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from typing import Any
@@ -16,8 +16,9 @@ from ...core.readings import Reject
 HEADER_WITHIN = 100  # rows
 Row = tuple[int, list[Any]]  # with its line number
 
-_UNIT = re.compile(r"(.*\S)\s*(?:\(([^()]+)\)|\[([^\[\]]+)\]|, (\S+))")
-_BLANKS = frozenset(("", "-", "--", "—", "–", "na", "n/a", "#n/a", "nan", "null", "none", "nat", "\\n"))
+_UNIT = re.compile(r"(?s)(.*?\S)\s*(?:\(((?:[^()]|\(\w\))+)\)|\[([^\[\]]+)\]|, (\S+))")
+_SPELLINGS = (str, str.lower, str.upper, str.capitalize)
+_BLANKS = frozenset(("", "—", "–", "na", "n/a", "#n/a", "nan", "null", "none", "nat", "\\n"))
 
 
 @dataclass
@@ -28,9 +29,19 @@ class Table:
     columns: list[list[Any]] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
     separator: str | None = None
+    sheets: dict[int, str] = field(default_factory=dict)  # titles, by the first row of each
 
     def place(self, row: int) -> str:
-        return f"{self.name}, line {self.lines[row]}"
+        sheet = f", sheet {self.sheet_at(row)!r}" if len(self.sheets) > 1 else ""
+        return f"{self.name}{sheet}, line {self.lines[row]}"
+
+    def sheet_at(self, row: int) -> str:
+        return next((title for first, title in reversed(self.sheets.items()) if first <= row), "")
+
+    def drop_first(self, rows: int) -> None:
+        self.lines = self.lines[rows:]
+        self.columns = [cells[rows:] for cells in self.columns]
+        self.sheets = {max(first - rows, 0): title for first, title in self.sheets.items()}
 
     def refuse(self, row: int | None, reason: str, detail: str) -> None:
         self.on_reject(Reject(None, self.name if row is None else self.place(row), reason, detail))
@@ -42,7 +53,10 @@ class Table:
         self.columns = [[] for _ in cells]
 
     def check_size(self, rows: int) -> None:
-        if rows * len(self.header) > limits.FILE_CELLS:
+        self.check_cells(rows * len(self.header))
+
+    def check_cells(self, cells: int) -> None:
+        if cells > limits.FILE_CELLS:
             raise InputError(f"{self.name} has more than {limits.FILE_CELLS:,} cells. Split it.")
 
     def fill(self, rows: Iterable[Row], known: Collection[str]) -> None:
@@ -52,29 +66,64 @@ class Table:
         if not any(text_of(cell) for _, cells in top for cell in cells):
             raise InputError(f"{self.name} is empty.")
         start = max(range(len(top)), key=lambda place: header_score(top[place][1], known))
+        body = chain(top[start + 1 :], rows)
         header = top[start][1]
+        while header:
+            header = self._take_section(header, body, known)
+
+    def _take_section(self, header: list[Any], rows: Iterator[Row], known: Collection[str]) -> list[Any]:
+        """Take rows up to the next header, and return that: exports joined end to end may order columns anew."""
         while not text_of(header[-1]) and len(header) > 1:
             header = header[:-1]
-        self.set_header(header)
-        body = chain(top[start + 1 :], rows)
-        while chunk := list(islice(body, 256)):
-            self._take(chunk, header)
-
-    def _take(self, chunk: list[Row], header: list[Any]) -> None:
-        width, kept = len(header), []
-        for line, cells in chunk:
+        places, width = self._places(header), len(header)
+        words = {spelt(cell) for cell in header if isinstance(cell, str) for spelt in _SPELLINGS} - {""}
+        kept: list[list[Any]] = []
+        for line, cells in rows:
+            if not words.isdisjoint(cells) and (cells == header or _is_header(cells, known)):
+                if cells == header:
+                    continue
+                self._append(kept, places)
+                return cells
             if len(cells) != width:
                 if any(text_of(cell) for cell in cells[width:]):
                     detail = f"{len(cells)} cells under {width} headers; quote any cell that holds the separator"
                     self.on_reject(Reject(None, f"{self.name}, line {line}", "malformed", detail))
                     continue
                 cells = cells[:width] + [""] * (width - len(cells))
-            if cells != header and (any(cells) or 0 in cells):  # exports joined end to end repeat the header
+            if any(cells) or 0 in cells:
                 kept.append(cells)
                 self.lines.append(line)
+                if len(kept) == 256:
+                    self._append(kept, places)
+        self._append(kept, places)
+        return []
+
+    def _places(self, header: list[Any]) -> list[int]:
+        """The column that each of a section's headers continues, or starts."""
+        free: dict[str, list[int]] = {}
+        for place, text in enumerate(self.header):
+            free.setdefault(text.casefold(), []).append(place)
+        places, texts, columns = [], list(self.header), self.columns
+        for text in map(text_of, header[: limits.FILE_COLUMNS + 1]):
+            places.append(free[text.casefold()].pop(0) if free.get(text.casefold()) else len(texts))
+            texts += [text] * (places[-1] == len(texts))
+        self.set_header(texts)
         self.check_size(len(self.lines))
-        for column, cells in zip(self.columns, zip(*kept, strict=True), strict=False):
-            column.extend(cells)
+        self.columns = columns + [[""] * len(self.lines) for _ in texts[len(columns) :]]
+        return places
+
+    def _append(self, rows: list[list[Any]], places: list[int]) -> None:
+        self.check_size(len(self.lines))
+        for place, cells in zip(places, zip(*rows, strict=True), strict=False):
+            self.columns[place].extend(cells)
+        for column in self.columns:
+            column.extend([""] * (len(self.lines) - len(column)))
+        rows.clear()
+
+
+def _is_header(cells: list[Any], known: Collection[str]) -> bool:
+    is_text = all(cell is None or (isinstance(cell, str) and not re.match(r"\s*[-+.]?\d", cell)) for cell in cells)
+    return is_text and len(set(cells)) > 1 and header_score(cells, known)[0] >= 2
 
 
 def header_score(cells: Sequence[Any], known: Collection[str]) -> tuple[int, int]:
@@ -93,7 +142,7 @@ def text_of(cell: Any) -> str:
 
 
 def is_blank(cell: Any) -> bool:
-    return text_of(cell).lower() in _BLANKS
+    return text_of(cell).lower().lstrip("-") in _BLANKS
 
 
 def key_of(name: str) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from decimal import Decimal
+from itertools import accumulate
 from math import isfinite
 from typing import Any
 
@@ -18,6 +19,7 @@ from .message import Message, Source, check_count
 from .samples import Sample, add_samples
 
 _VERSIONS = (*range(1, 11), 26)  # 26: with secondary units (RFC 9100)
+_NAME_LEVELS = 8  # the most that a parameter's own name is searched for
 _ABSOLUTE = 2**28  # a smaller time is relative to now
 # SenML's symbols that mean something else elsewhere, or nothing. Its % is a ratio, as is /.
 _UNITS = {"%": "/", "/100": "%", "%RH": "%", "%EL": "%", "/1000": "permille", "EL": "s", "Ohm": "ohm"}
@@ -106,7 +108,8 @@ def _names(record: _Record, source: Source) -> tuple[str, str]:
     """The device and the parameter. Only the joined name means anything, wherever the sender cut it."""
     whole = record.bn + record.n
     last = max(whole.rfind(":"), whole.rfind("/")) + 1
-    cuts = sorted({0, len(record.bn), *(found.end() for found in re.finditer("[:/.]", whole))})
+    tails = re.split("[:/.]", whole[::-1], maxsplit=_NAME_LEVELS)[:-1]
+    cuts = sorted({0, len(record.bn), *(len(whole) + 1 - end for end in accumulate(len(tail) + 1 for tail in tails))})
     usual = len(record.bn) if record.bn and record.n else last
     cut = next((cut for cut in cuts if source.knows(whole[cut:])), usual)
     return whole[:cut].rstrip(":/.-_"), whole[cut:] if source.knows(whole[cut:]) else whole[cut:].lstrip(":/")
