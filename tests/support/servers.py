@@ -2,13 +2,17 @@
 
 import getpass
 import os
+import random
 import shutil
 import socket
 import subprocess
 import time
+from contextlib import suppress
 
 import httpx
 import pytest
+
+_PORTS = iter(random.SystemRandom().sample(range(12_000, 32_000), 20_000))
 
 
 def require(program):
@@ -18,9 +22,12 @@ def require(program):
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """Never the same twice, and below the range from which any outgoing connection might take it meanwhile."""
+    for port in _PORTS:
+        with socket.socket() as probe, suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return port
+    raise RuntimeError("no port is free")
 
 
 def wait_until(condition, timeout=90):
