@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import time
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 _PAYLOAD_LINES = 2_000
 _REQUEST_LINES = 5_000  # the batch size that InfluxDB recommends
 _ABOUT_THE_LINES = (400, 413, 422)
+_DROPPED = re.compile(rb" dropped=(\d+)(?: for database|\"|\s*\Z)")
 
 
 class InfluxChannel(Channel):
@@ -36,6 +38,7 @@ class InfluxChannel(Channel):
 
     def __init__(self, config: InfluxConfig) -> None:
         self._client = InfluxClient(config)
+        self._client.prepare()
 
     def prepare(self, outcome: Outcome) -> list[bytes]:
         lines = lines_of(outcome)
@@ -67,6 +70,8 @@ class InfluxChannel(Channel):
         """Versions differ on whether good lines beside a bad one are written, so halve until the bad stand alone."""
         reply = self._send(b"\n".join(lines))
         if 200 <= reply.status < 300:
+            if reply.body.strip():  # InfluxDB 2 answers a wrong path with its web page, as a proxy may with its login
+                raise self._client.strange_answer()
             return []
         if not _blames_the_lines(reply):
             raise self._client.refusal(reply)
@@ -96,4 +101,4 @@ def _blames_the_lines(reply: Reply) -> bool:
 
 def _all_dropped(reply: Reply, count: int) -> bool:
     """Spares thousands of requests when a whole batch is refused, as imported history beyond the retention is."""
-    return reply.message.endswith(f"dropped={count}")
+    return _DROPPED.findall(reply.body)[-1:] == [b"%d" % count]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gzip
 import json
+import ssl
 import time
 from base64 import b64encode
 from collections.abc import Mapping
@@ -11,7 +12,7 @@ from email.utils import parsedate_to_datetime
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ...core.errors import UnavailableError, WearlineError
+from ...core.errors import InputError, UnavailableError, WearlineError
 from ...core.text import printable
 from ..page import Row
 
@@ -68,10 +69,14 @@ def _quoted(text: str, quote: str) -> str:
 
 
 class InfluxClient:
-    """Thread-safe. It connects, and imports influxdb-client, on first use."""
+    """Thread-safe. It connects, and imports influxdb-client, on first use at the latest."""
 
     def __init__(self, config: InfluxConfig) -> None:
         self.config = config
+
+    def prepare(self) -> None:
+        """Import influxdb-client now: during the first write, that would hold up the readings for long."""
+        _ = self._client
 
     def close(self) -> None:
         if client := self.__dict__.pop("_client", None):
@@ -100,7 +105,7 @@ class InfluxClient:
             # InfluxDB 3 may stream several documents, one on each line.
             results = [result for line in reply.body.splitlines() if line for result in json.loads(line)["results"]]
         except (ValueError, KeyError, TypeError):
-            raise UnavailableError(f"{self.config.url} does not answer like InfluxDB. Check influxdb.url.") from None
+            raise self.strange_answer() from None
         for result in results:
             if "error" in result:  # it comes with status 200
                 raise WearlineError(f"InfluxDB refused a query: {printable(str(result['error']))}.")
@@ -108,6 +113,9 @@ class InfluxClient:
         if tables and tables[-1].get("partial"):
             raise WearlineError("InfluxDB cut its answer short. Raise its max-row-limit, or ask for fewer rows.")
         return [dict(zip(t["columns"], row, strict=True)) for t in tables for row in t.get("values", ())]
+
+    def strange_answer(self) -> UnavailableError:
+        return UnavailableError(f"{self.config.url} does not answer like InfluxDB. Check influxdb.url.")
 
     def refusal(self, reply: Reply) -> UnavailableError:
         hint = {
@@ -152,6 +160,11 @@ class InfluxClient:
     def _client(self) -> Any:
         from influxdb_client.client.influxdb_client import InfluxDBClient
 
+        if self.config.ca_file:
+            try:
+                ssl.create_default_context(cafile=self.config.ca_file)
+            except OSError as error:
+                raise InputError(f"influxdb.ca_file: can't load {self.config.ca_file}: {error}") from None
         return InfluxDBClient(
             self.config.url,
             timeout=int(self.config.timeout.total_seconds() * 1000),

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 from math import inf
 from typing import Any
 
+from msgspec import Struct, json
+
 from ...core.alarms import Transition
 from ...core.forecast import Forecast
 from ...core.outcome import Outcome
-from ...core.readings import Measurement
+from ...core.readings import Measurement, Quality
 from ..rows import FIELDS, alarm_row
 
 _CODES = "25|5C|7F|[01][0-9A-F]"
@@ -18,6 +21,9 @@ _CODED = re.compile(f"%({_CODES})")
 _UNWRITABLE = re.compile(rf'[\x00-\x1f\x7f]|\\(?=[\\ ,="]|\Z)|%(?={_CODES})')
 _TAG_ESCAPES = str.maketrans({",": r"\,", "=": r"\=", " ": r"\ "})
 _STRING_ESCAPES = str.maketrans({'"': r"\"", "\\": r"\\"})
+_COLON_TO_EQUALS = bytes.maketrans(b":", b"=")
+_QUALITIES = {quality: f'quality="{quality}"' for quality in Quality}
+_to_json = json.Encoder(enc_hook=float).encode  # the hook takes numpy's numbers
 
 
 def protect(text: str) -> str:
@@ -54,22 +60,57 @@ def _field(name: str, value: Any) -> str:
     return f"{name}={value}i" if type(value) is int else f"{name}={value}"
 
 
-def _reading_line(m: Measurement) -> str:
-    corrected = f",corrected={m.corrected}" if m.corrected is not None and -inf < m.corrected < inf else ""
-    return (
-        f"reading,asset={_tag(m.asset)},parameter={_tag(m.parameter)} "
-        f'value={m.value},usage={m.usage},quality="{m.quality!s}"{corrected} {m.time}'
+class _ReadingNumbers(Struct, gc=False):
+    value: float
+    usage: float
+    corrected: float | None
+
+
+class _ForecastNumbers(Struct, gc=False):
+    usage: float
+    health: float | None
+    risk: float | None
+    rul: float | None = None
+    rul_low: float | None = None
+    rul_high: float | None = None
+
+
+def _float_fields(points: Sequence[Struct]) -> list[str]:
+    """The finite numbers of each point, by way of JSON, since msgspec writes floats ten times faster than Python.
+
+    >>> _float_fields([_ReadingNumbers(4.1, 1e-7, None), _ReadingNumbers(4.0, 2.0, inf)])
+    ['value=4.1,usage=1e-7', 'value=4.0,usage=2.0']
+    """
+    if not points:
+        return []
+    text = _to_json(points)[2:-2]
+    for name in points[0].__struct_fields__:
+        text = text.replace(b',"%b":null' % name.encode(), b"")
+    return text.translate(_COLON_TO_EQUALS, b'"').decode().split("},{")
+
+
+def _reading_lines(measurements: list[Measurement]) -> list[str]:
+    numbers = _float_fields([_ReadingNumbers(m.value, m.usage, m.corrected) for m in measurements])
+    return [
+        f"reading,asset={_tag(m.asset)},parameter={_tag(m.parameter)} {fields},{_QUALITIES[m.quality]} {m.time}"
+        for m, fields in zip(measurements, numbers, strict=True)
+    ]
+
+
+def _forecast_lines(forecasts: list[Forecast]) -> list[str]:
+    numbers = _float_fields(
+        [
+            _ForecastNumbers(f.usage, f.health, f.risk, life.median, life.low, life.high)
+            if (life := f.life)
+            else _ForecastNumbers(f.usage, f.health, f.risk)
+            for f in forecasts
+        ]
     )
-
-
-def _forecast_line(f: Forecast) -> str:
-    fields = f"usage={f.usage},{_verdict(f.status, bool(f.trusted), f.alarm, f.parameter, f.model)}"
-    low, median, high = (f.life.low, f.life.median, f.life.high) if f.life else (None, None, None)
-    for name, value in (("rul", median), ("rul_low", low), ("rul_high", high), ("health", f.health), ("risk", f.risk)):
-        if value is not None and -inf < value < inf:
-            fields += f",{name}={value}"
-    due = "" if f.due is None else f",due={f.due}i"
-    return f"forecast,asset={_tag(f.asset)} {fields}{due} {f.time}"
+    return [
+        f"forecast,asset={_tag(f.asset)} {fields},{_verdict(f.status, bool(f.trusted), f.alarm, f.parameter, f.model)}"
+        f"{'' if f.due is None else f',due={f.due}i'} {f.time}"
+        for f, fields in zip(forecasts, numbers, strict=True)
+    ]
 
 
 def _alarm_line(transition: Transition) -> str:
@@ -88,7 +129,7 @@ def lines_of(outcome: Outcome) -> list[str]:
     ['reading,asset=dg\\\\ 1,parameter=oil value=4.1,usage=10.0,quality="good" 5']
     """
     return [
-        *map(_reading_line, outcome.measurements),
-        *map(_forecast_line, outcome.forecasts),
+        *_reading_lines(outcome.measurements),
+        *_forecast_lines(outcome.forecasts),
         *map(_alarm_line, outcome.transitions),
     ]

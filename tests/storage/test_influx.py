@@ -2,9 +2,12 @@ import gzip
 import json
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from math import inf
 
 import httpx
+import numpy as np
 import pytest
+import trustme
 
 from support.outcomes import T0, everything, series
 from support.servers import InfluxDB, free_port
@@ -97,6 +100,28 @@ def test_a_password_is_checked_and_never_shown(tmp_path):
                 assert "s3cret" not in str(caught.value)
 
 
+def test_a_private_authority_is_trusted_only_when_named(tmp_path):
+    authority = trustme.CA()
+    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(tmp_path / "server.pem")
+    with InfluxDB(tmp_path, f'https-enabled = true\nhttps-certificate = "{tmp_path}/server.pem"') as server:
+        url = server.url.replace("http:", "https:")
+        with pytest.raises(UnavailableError, match="CERTIFICATE_VERIFY_FAILED"):
+            send(InfluxConfig(url=url), everything())
+        trusting = InfluxConfig(url=url, ca_file=tmp_path / "ca.pem")
+        assert send(trusting, everything()) == []
+        assert InfluxClient(trusting).query("SELECT count(value) FROM reading")[0]["count"] == 1
+    with pytest.raises(InputError, match=r"influxdb\.ca_file"):
+        InfluxChannel(InfluxConfig(url=url, ca_file=tmp_path / "absent.pem"))
+
+
+def test_floats_of_every_size_arrive_exactly(server, config):
+    values = [1e-7, 5e-324, 1e16, -1.2345678901234567e29, 0.1 + 0.2, np.float64(4.1)]
+    assert send(config, Outcome([Measurement("a", "x", n, 1.0, v, corrected=inf) for n, v in enumerate(values)])) == []
+    rows = server.query("SELECT * FROM reading", config.bucket)
+    assert [float(row["value"]) for row in rows] == values and "corrected" not in rows[0]
+
+
 def test_an_absent_server_is_waited_for():
     with pytest.raises(UnavailableError, match="Can't reach InfluxDB"):
         send(InfluxConfig(url=f"http://127.0.0.1:{free_port()}"), everything())
@@ -177,6 +202,18 @@ def test_trouble_that_is_not_the_lines_fault_keeps_them(stand_in, status, header
         send(stand_in.config, everything())
     assert (caught.value.retry_after, len(stand_in.logins)) == (wait, 1)
     assert "s3cret" not in str(caught.value)
+
+
+def test_a_web_page_is_not_taken_for_a_write(stand_in):
+    stand_in.answer = lambda _: (200, {}, "<!doctype html>")
+    with pytest.raises(UnavailableError, match="does not answer like InfluxDB"):
+        send(stand_in.config, everything())
+
+
+def test_a_batch_that_is_dropped_whole_is_not_halved(stand_in):
+    message = f"partial write: dropped 20 points outside retention policy {'.' * 500} dropped=20 for database: a"
+    stand_in.answer = lambda _: (422, {}, json.dumps({"message": message}))
+    assert (len(send(stand_in.config, Outcome(series(range(20))))), len(stand_in.logins)) == (20, 1)
 
 
 @pytest.mark.parametrize(
