@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from functools import cached_property, lru_cache, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..core import limits
 from ..core.commands import Overhaul
@@ -17,6 +17,7 @@ from .payloads.message import Message, Source
 from .payloads.overhauls import Overhauls
 from .payloads.plain import read_plain
 from .payloads.senml import read_senml
+from .payloads.shortcuts import Shortcut, Shortcuts
 from .refusal import RefusalError
 from .topics import TopicPattern, without_overlap
 
@@ -28,6 +29,13 @@ Reader = Callable[[Message], None]
 
 _NATIVE = ("wearline/readings/{asset}", "wearline/readings/{asset}/{parameter}", "wearline/readings")
 _LONGEST_TOPIC = 1024
+_USUAL_BYTES = 4096
+
+
+class _Route(NamedTuple):
+    read: Reader
+    levels: Mapping[str, str]
+    shortcut: Shortcut | None
 
 
 class Decoder:
@@ -46,7 +54,8 @@ class Decoder:
         own = [
             (TopicPattern(each.topic), self._reader(config, each, place)) for place, each in enumerate(config.sources)
         ]
-        native = partial(read_plain, Source(config, SourceConfig(topic="wearline/readings/#")))
+        self._shortcuts = Shortcuts(config)
+        self._native = native = partial(read_plain, Source(config, SourceConfig(topic="wearline/readings/#")))
         # A source may redefine a readings topic, but a catch-all must swallow neither those nor our own output.
         self._routes += [route for route, each in zip(own, config.sources, strict=True) if _is_ours(each.topic)]
         self._routes += [(TopicPattern(topic), native) for topic in _NATIVE]
@@ -61,18 +70,22 @@ class Decoder:
         self, topic: str, payload: bytes, now: int, redelivered: bool = False
     ) -> list[Reading | Overhaul | Reject]:
         """Never raises: what can't be used comes back as a Reject, beside whatever could."""
+        if len(payload) <= _USUAL_BYTES and len(topic) <= _LONGEST_TOPIC:
+            shortcut = self._route(topic).shortcut
+            if shortcut and (reading := shortcut(payload, redelivered)):
+                return [reading]
         message = Message(topic, payload, now, redelivered)
         try:
             if len(payload) > limits.PAYLOAD_BYTES:
-                raise RefusalError("too_large", f"{len(payload):,} bytes; the limit is {limits.PAYLOAD_BYTES:,}")
+                raise RefusalError("too_large", f"the payload is larger than {limits.PAYLOAD_BYTES:,} bytes")
             if len(topic) > _LONGEST_TOPIC:
                 raise RefusalError("too_large", f"the topic is longer than {_LONGEST_TOPIC:,} characters")
-            read, message.levels = self._route(topic)
+            read, message.levels, _ = self._route(topic)
             read(message)
         except RefusalError as refusal:
             message.refuse(refusal.reason, str(refusal))
         except Exception as error:  # the broker would redeliver a message that stopped the service, for ever
-            message.items.append(Reject(now, topic, "internal", repr(error), payload[: limits.REJECT_PAYLOAD_BYTES]))
+            message.items.append(Reject(now, topic, "internal", repr(error), payload))
         return message.items
 
     def take_changes(self) -> dict[str, bytes]:
@@ -88,11 +101,11 @@ class Decoder:
             if key.startswith(memory.prefix):
                 memory.restore(key, data)
 
-    def _find_route(self, topic: str) -> tuple[Reader, Mapping[str, str]]:
+    def _find_route(self, topic: str) -> _Route:
         for pattern, read in self._routes:
             if (levels := pattern.match(topic)) is not None:
-                return read, levels
-        return _ignore, {}  # a subscription was widened to avoid an overlap
+                return _Route(read, levels, self._shortcuts.find(levels) if read is self._native else None)
+        return _Route(_ignore, {}, None)  # a subscription was widened to avoid an overlap
 
     def _reader(self, config: Config, settings: SourceConfig, place: int) -> Reader:
         source = Source(config, settings, f"sources.{place}")

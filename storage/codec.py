@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 import msgspec
 
 from ..core.errors import WearlineError
+from ..core.limits import REJECT_PAYLOAD_BYTES
 from ..core.readings import Reject
 
 _KEPT_TEXT = 1_000
-_KEPT_PAYLOAD = 2_000
 
 T = TypeVar("T")
 
@@ -38,4 +38,4 @@ def unpack(data: bytes, kind: type[T]) -> T:
 def trimmed(reject: Reject) -> Reject:
     """Refused input may be huge, and its description may hold half of a surrogate pair."""
     source, detail = (t[:_KEPT_TEXT].encode(errors="backslashreplace").decode() for t in (reject.source, reject.detail))
-    return Reject(reject.time, source, reject.reason, detail, reject.payload[:_KEPT_PAYLOAD])
+    return Reject(reject.time, source, reject.reason, detail, reject.payload[:REJECT_PAYLOAD_BYTES])

@@ -36,8 +36,7 @@ class Message:
         if self._refusals == limits.MESSAGE_REJECTS:
             detail += " (further faults of this message are not listed)"
         if self._refusals <= limits.MESSAGE_REJECTS:
-            kept = self.payload[: limits.REJECT_PAYLOAD_BYTES]
-            self.items.append(Reject(self.now, self.topic[:1000], reason, detail, kept))
+            self.items.append(Reject(self.now, self.topic, reason, detail, self.payload))
 
     def text(self) -> str:
         try:

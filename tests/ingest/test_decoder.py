@@ -94,7 +94,6 @@ class TestNativeTopics:
     def test_limits(self, topic, payload):
         (reject,) = decode(topic, payload)
         assert reject.reason == "too_large"
-        assert len(reject.payload) <= limits.REJECT_PAYLOAD_BYTES
 
     def test_one_message_cannot_flood_the_rejects(self):
         assert len(decode(NATIVE, [1] * 1000)) == limits.MESSAGE_REJECTS
