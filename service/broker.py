@@ -13,7 +13,7 @@ from pathlib import Path
 
 from ..core.config.mqtt import MqttConfig
 from ..core.errors import WearlineError
-from ..ingest.mqtt import EMBEDDED_ACK_WAIT, WINDOW
+from ..ingest.mqtt import EMBEDDED_ACK_WAIT, EMBEDDED_WINDOW
 
 _START_TIMEOUT = 60.0
 _PORT_TIMEOUT = 5.0  # the broker of a killed service needs a moment to stop
@@ -95,7 +95,7 @@ class EmbeddedBroker:
             "jetstream": {"store_dir": str(self._folder)},
             "mqtt": {
                 "listen": str(self._config.listen),
-                "max_ack_pending": WINDOW,
+                "max_ack_pending": EMBEDDED_WINDOW,
                 "ack_wait": f"{EMBEDDED_ACK_WAIT}s",
             },
         }

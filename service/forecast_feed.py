@@ -27,6 +27,7 @@ class ForecastFeed(threading.Thread):
         self._embedded = config.mqtt.url is None
         self._reader = reader
         self._cursor = 0
+        self._failing = False
         self._stopping = threading.Event()
         self._resend = threading.Event()
 
@@ -55,6 +56,8 @@ class ForecastFeed(threading.Thread):
             cursor, forecasts = self._reader.latest(self._cursor)
             if forecasts:
                 self._publisher.publish((forecast_message(f, embedded=self._embedded) for f in forecasts), retain=True)
-            self._cursor = cursor
+            self._cursor, self._failing = cursor, False
         except WearlineError as error:
-            log.debug("Forecasts wait: %s", error)
+            if not self._failing:
+                log.warning("Forecasts wait: %s", error)
+            self._failing = True

@@ -13,20 +13,20 @@ from contextlib import suppress
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
-from paho.mqtt.client import MQTTMessage
-
 from ..core.alarms import AlarmKind
 from ..core.config import Config
 from ..core.errors import UnavailableError
 from ..core.readings import Reject
-from ..ingest.mqtt import WINDOW, Subscriber
+from ..ingest.mqtt import EMBEDDED_WINDOW, Subscriber
+from ..storage.codec import pack, unpack
 from ..storage.store import Store
 from .courier import Courier
 from .ledger import Ledger
-from .resends import Resends
+from .resends import RESENDS, Resends
 from .trouble import TroubleWatch, disk_problem
 
 T = TypeVar("T")
+_SUBSCRIPTIONS = "\0subscriptions"
 _TICK = 1.0
 _MAINTENANCE = 0.08  # of each tick, so that retention keeps up without holding alarms back
 
@@ -36,7 +36,8 @@ log = logging.getLogger(__name__)
 class EngineLoop(threading.Thread):
     def __init__(self, config: Config, ledger: Ledger, store: Store, on_tick: Callable[[], None]) -> None:
         super().__init__(name="engine", daemon=True)
-        self.subscriber = Subscriber(config.mqtt, ledger.decoder.topics)
+        self._subscriptions = frozenset(t for _, data in store.states(_SUBSCRIPTIONS) for t in unpack(data, list[str]))
+        self.subscriber = Subscriber(config.mqtt, ledger.decoder.topics, self._subscriptions)
         self.couriers: Mapping[str, Courier] = {}
         self.store_problem: str | None = None
         self._config, self._ledger, self._store, self._on_tick = config, ledger, store, on_tick
@@ -45,7 +46,9 @@ class EngineLoop(threading.Thread):
         self._bell.setblocking(False)
         self._button.setblocking(False)
         self._stopping = threading.Event()
-        self._resends = Resends()
+        self._resends = Resends(
+            dict(store.states(RESENDS)).values(), renumbered=0 if config.mqtt.url else EMBEDDED_WINDOW
+        )
         self._trouble = TroubleWatch()
         self._tick_at = 0.0
         self._behind = False
@@ -92,24 +95,25 @@ class EngineLoop(threading.Thread):
 
     def _step(self, timeout: float) -> None:
         messages = self.subscriber.poll(timeout, self._bell)
-        self._behind = len(messages) >= WINDOW // 2
-        for message in messages:
-            self._take(message)
+        self._behind = len(messages) >= self.subscriber.window // 2
+        take = self._ledger.take_message
+        for message in self._resends.sift(messages):
+            take(message.topic, message.payload, time.time_ns(), redelivered=message.retain or message.dup)
         if time.monotonic() >= self._tick_at:
             self._tick()
-        self._commit()
+        self._commit(self._session_changes())
         self.subscriber.acknowledge(messages)
         self.subscriber.send(self._ledger.decoder.take_requests(time.time_ns()))
         self._run_jobs()
 
-    def _take(self, message: MQTTMessage) -> None:
-        try:
-            topic = message.topic
-        except UnicodeDecodeError:
-            topic = "(a topic that is not UTF-8)"
-        if not self._resends.is_repeat(message, topic):
-            redelivered = bool(message.retain or message.dup)
-            self._ledger.take_message(topic, bytes(message.payload), time.time_ns(), redelivered=redelivered)
+    def _session_changes(self) -> dict[str, bytes]:
+        if self.subscriber.problem:
+            self._resends.expect_new_ids()
+        changes = self._resends.take_changes()
+        if self._subscriptions != self.subscriber.subscriptions:
+            self._subscriptions = self.subscriber.subscriptions
+            changes[_SUBSCRIPTIONS] = pack(sorted(self._subscriptions))
+        return changes
 
     def _run_jobs(self) -> None:
         with suppress(BlockingIOError):
@@ -124,11 +128,11 @@ class EngineLoop(threading.Thread):
                 self._commit()
                 future.set_result(result)
 
-    def _commit(self) -> None:
+    def _commit(self, states: Mapping[str, bytes] | None = None) -> None:
         """While the store can't be written nothing more is read, so the broker holds the backlog."""
         while True:
             try:
-                busy_channels = self._ledger.commit()
+                busy_channels = self._ledger.commit(states)
                 break
             except UnavailableError as error:
                 if not self.store_problem:

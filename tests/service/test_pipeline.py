@@ -9,7 +9,7 @@ from support.cli import wearline
 from support.pipeline import DIESEL, Process, configure, listening, publish, serving
 from support.servers import Mosquitto, is_listening, wait_until
 from wearline.cli.simulator import as_message, simulate
-from wearline.core import AlarmKind, InputError, WearlineError
+from wearline.core import AlarmKind, InputError, Reading, WearlineError
 from wearline.ingest.mqtt import WINDOW
 from wearline.processors import replay
 from wearline.service import Service
@@ -36,6 +36,7 @@ def test_engines_reach_influxdb_with_the_numbers_of_replay(tmp_path, broker, inf
         wait_until(lambda: any(alarm["kind"] == "limit_exceeded" for alarm in alarms))
         with listening(config, "wearline/forecasts/dg-02") as retained:
             wait_until(lambda: retained and retained[-1]["usage"] == 1700)
+        wait_until(lambda: not any(connection.backlog for connection in service.status().connections))
 
     stored = {(row["asset"], row["usage"]): row for row in influxdb.query("SELECT * FROM forecast")}
     expected = replay(readings, config)
@@ -150,18 +151,37 @@ def test_the_embedded_broker_needs_a_password_beyond_loopback(tmp_path):
         parse_config(f'mqtt.listen = "0.0.0.0:1883"\n{DIESEL}')
 
 
-def test_sigterm_drains_and_sigkill_leaves_no_broker(tmp_path):
+def test_sigterm_loses_nothing_and_sigkill_leaves_no_broker(tmp_path):
     config = configure(tmp_path)
     with Process(tmp_path) as service:
         publish(config, [ONE])
         assert service.stop() == 0
+        service.start()  # the broker may not have handed the reading over before the signal
         with StoreReader(config.storage) as reader:
-            assert reader.forecast("dg-01").usage == 1
-        service.start()
+            assert wait_until(lambda: reader.forecast("dg-01")).usage == 1
         with pytest.raises(WearlineError, match=r"in use|[Aa]nother"), Service(config):
             pass
         service.stop(signal.SIGKILL)
         wait_until(lambda: not is_listening(config.mqtt.listen.port))
+
+
+def test_stopping_drains_the_outbox(tmp_path, mosquitto, influxdb, monkeypatch):
+    monkeypatch.setattr("wearline.service.service._DRAIN_TIMEOUT", 90)
+    monkeypatch.setattr("wearline.service.courier.Courier.wake", lambda _: None)
+    with serving(configure(tmp_path, broker=mosquitto, influxdb=influxdb)) as service:
+        service.submit(Reading("dg-01", {"oil_pressure": 4.4}, 1.0))
+    assert influxdb.query("SELECT * FROM reading")[0]["value"] == 4.4
+
+
+def test_the_topic_of_a_removed_source_is_no_longer_received(tmp_path, broker):
+    with serving(configure(tmp_path, broker=broker, types=f'{DIESEL}\n[[sources]]\ntopic = "plant/{{asset}}"')):
+        pass
+    config = configure(tmp_path, broker=broker)
+    with serving(config) as service:
+        wait_until(lambda: b"plant" not in service.reader.state("\0subscriptions"))
+        publish(config, [("plant/dg-01", ONE[1]), ONE])
+        forecasts_made(service, 1)
+        assert service.status().counts["messages"] == 1
 
 
 def test_a_changed_limit_refits_from_the_history(tmp_path):
