@@ -2,11 +2,13 @@
 
 import json
 import random
+import signal
 import tempfile
 import time
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 
+import httpx
 import numpy as np
 from influxdb_client import Point
 from paho.mqtt.client import Client, MQTTMessage
@@ -64,15 +66,19 @@ def bridge_rate(config: Config, influxdb: InfluxDB) -> float:
     return rate
 
 
-def wearline_rate(service: Process, influxdb: InfluxDB) -> float:
-    start = time.monotonic()
-    last = f"SELECT last(usage) FROM forecast WHERE asset = 'a{ASSETS - 1}'"
-    while not any(row["last"] == ROUNDS - 1 for row in influxdb.query(last)):
-        time.sleep(0.1)
-    rate = ASSETS * ROUNDS / (time.monotonic() - start)
+def wearline_rate(service: Process, broker: Mosquitto, influxdb: InfluxDB) -> tuple[float, float]:
+    """Messages a second, and the service's processor seconds for each. The clock starts before it connects."""
+    last = {"db": "wearline", "q": f"SELECT last(usage) FROM forecast WHERE asset = 'a{ASSETS - 1}'"}
+    broker.process.send_signal(signal.SIGSTOP)  # so that the service takes nothing while it starts
+    service.start(ready=False)
+    with httpx.Client() as client:
+        processor, start = service.metric("process_cpu_seconds_total"), time.monotonic()
+        broker.process.send_signal(signal.SIGCONT)
+        wait_until(lambda: f",{ROUNDS - 1}]" in client.get(f"{influxdb.url}/query", params=last).text)
+    elapsed, processor = time.monotonic() - start, service.metric("process_cpu_seconds_total") - processor
     wait_until(lambda: service.metric("wearline_outbox_payloads") == 0)
     assert influxdb.query("SELECT count(usage) FROM forecast")[0]["count"] == ASSETS * ROUNDS
-    return rate
+    return ASSETS * ROUNDS / elapsed, processor / (ASSETS * ROUNDS)
 
 
 def alarm_delays(config: Config, rate: float) -> np.ndarray:
@@ -99,13 +105,15 @@ def main(folder: Path) -> None:
     with Mosquitto(folder / "mosquitto") as broker, InfluxDB(folder / "influxdb") as influxdb:
         config = configure(folder, broker=broker, influxdb=influxdb, types=TYPES)
         plain = bridge_rate(config, influxdb)
-        Process(folder).start().stop()  # leaves a session, for which the broker queues the backlog
+        service = Process(folder)
+        service.start().stop()  # leaves a session, for which the broker queues the backlog
         publish(config, wearing(range(ROUNDS)))
-        with Process(folder) as service:
-            head_start = service.metric("wearline_messages_total") / (ASSETS * ROUNDS)
-            rate = wearline_rate(service, influxdb) * (1 - head_start)
+        with ExitStack() as stack:
+            stack.callback(service.stop)
+            rate, cost = wearline_rate(service, broker, influxdb)
             print(
-                f"pipeline: {rate:,.0f} messages/s; bridge {plain:,.0f}; ratio {rate / plain:.2f} (target 0.5)",
+                f"pipeline: {rate:,.0f} messages/s at {cost * 1e6:.0f} µs of processor each; bridge {plain:,.0f}; "
+                f"ratio {rate / plain:.2f} (target 0.5)",
                 flush=True,
             )
             median, slowest = np.quantile(alarm_delays(config, rate / 2), [0.5, 0.99]) * 1000

@@ -67,17 +67,20 @@ class Process:
         self.folder = folder
         self.url = f"http://{load_config(folder / 'wearline.toml').http.listen}"
 
-    def start(self):
+    def start(self, *, ready=True):
         with (self.folder / "service.log").open("ab") as log:
             command = [sys.executable, "-m", "wearline.cli", "run"]
             self.process = subprocess.Popen(command, cwd=self.folder, stdout=log, stderr=log)
-        wait_until(lambda: self.process.poll() is not None or self.is_ready())
+        wait_until(lambda: self.process.poll() is not None or self._answers("readyz" if ready else "healthz"))
         assert self.process.poll() is None, (self.folder / "service.log").read_text()
         return self
 
     def is_ready(self):
+        return self._answers("readyz")
+
+    def _answers(self, route):
         try:
-            return httpx.get(f"{self.url}/readyz").is_success
+            return httpx.get(f"{self.url}/{route}").is_success
         except httpx.TransportError:
             return False
 
