@@ -1,14 +1,17 @@
 from __future__ import annotations
 
+import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ...core.errors import InputError, WearlineError
+from ...core.limits import PAYLOAD_BYTES
 from ...core.text import printable
 from ..options import DEFAULT_CONFIG, ConfigOption
 
@@ -22,13 +25,13 @@ app = typer.Typer()
 @app.command()
 def check(
     config: ConfigOption = DEFAULT_CONFIG,
-    topic: Annotated[str | None, typer.Option(help="Show how a message on this topic would be read.")] = None,
-    payload: Annotated[str, typer.Option(help="That message's payload, or @FILE.")] = "",
+    topic: Annotated[list[str] | None, typer.Option(help="Show how a message on this topic would be read.")] = None,
+    payload: Annotated[
+        list[str] | None, typer.Option(help="Its payload, or @FILE. Repeat both for a series, such as birth and data.")
+    ] = None,
     notify: Annotated[bool, typer.Option("--notify", help="Send a test alarm to each [notify] channel.")] = False,
 ) -> None:
-    """Validate the configuration and try its connections."""
-    from pathlib import Path
-
+    """Validate the configuration and try its connections, or show how a message would be read."""
     from ...core.config import load_config
     from ...ingest.decoder import Decoder
     from ...processors.fleet_file import load_fleet
@@ -39,17 +42,27 @@ def check(
     Monitor(settings, load_fleet(settings))
     Decoder(settings)
     check_access(settings.http)
-    if topic is not None:
-        from ..report.sample import print_sample
+    if topic or payload:
+        from ..report.sample import print_samples
 
-        print_sample(settings, topic, Path(payload[1:]).read_bytes() if payload.startswith("@") else payload.encode())
+        if not topic or not payload or len(topic) != len(payload):
+            raise InputError("Give one --payload for each --topic.")
+        print_samples(settings, list(zip(topic, map(_payload_bytes, payload), strict=True)))
         return
-    if payload:
-        raise InputError("--payload needs --topic.")
     typer.echo(f"ok      configuration: types {printable(', '.join(settings.types))}")
     results = [_passes(name, attempt) for name, attempt in _attempts(settings, notify)]
     if not all(results):
         raise typer.Exit(1)
+
+
+def _payload_bytes(payload: str) -> bytes:
+    if not payload.startswith("@"):
+        return os.fsencode(payload)
+    with Path(payload[1:]).open("rb") as file:
+        data = file.read(PAYLOAD_BYTES + 1)
+    if len(data) > PAYLOAD_BYTES:
+        raise InputError(f"{payload[1:]} is larger than a payload may be: {PAYLOAD_BYTES:,} bytes.")
+    return data
 
 
 def _passes(name: str, attempt: Callable[[], str]) -> bool:

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from ...core.limits import KEPT_REJECTS
+from ...core.text import printable
 from ..options import DEFAULT_CONFIG, ConfigOption, Format, FormatOption
 
 app = typer.Typer()
 
-_TABLE_PAYLOAD = 60
+_TABLE_PAYLOAD = 40
 
 
 @app.command()
@@ -29,15 +30,24 @@ def rejects(
     from ..output import errors, print_rows
 
     with StoreReader(load_config(config).storage) as reader:
+        totals = sorted(reader.reject_counts().items(), key=lambda item: -item[1])
+        rows: list[dict[str, Any]]
         if counts:
-            totals = sorted(reader.reject_counts().items(), key=lambda item: -item[1])
             rows = [{"reason": name, "count": count} for name, count in totals if reason in (None, name)]
-            print_rows(rows, format, ("reason", "count"))
-            return
-        rows, more = reader.rejects(limit, reason=reason)
-    if format == Format.TABLE:
-        rows = [row | {"payload": _shortened(row["payload"])} for row in rows]
-    print_rows(map(with_iso_times, rows), format, REJECT_COLUMNS[1:])
+            columns, more = ("reason", "count"), False
+        else:
+            found, more = reader.rejects(limit, reason=reason)
+            rows, columns = list(map(with_iso_times, found)), REJECT_COLUMNS[1:]
+    if format == Format.TABLE and not rows:
+        seen = ", ".join(name for name, _ in totals)
+        typer.echo(f"No such message is kept. The reasons so far: {seen}." if totals else "Nothing has been refused.")
+        return
+    if format == Format.TABLE and not counts:
+        rows = [
+            row | {"time": row["time"] and f"{row['time'][:19]}Z", "payload": _shortened(printable(row["payload"]))}
+            for row in rows
+        ]
+    print_rows(rows, format, columns)
     if more:
         errors.print(f"These are the newest {limit}; --limit shows more.")
 

@@ -1,9 +1,9 @@
-"""How one message would be read."""
+"""How a message would be read."""
 
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from ...core.commands import Overhaul
 from ...core.config import Config
@@ -12,30 +12,34 @@ from ...core.readings import Reading, Reject
 from ...core.text import did_you_mean, printable
 from ...core.times import to_iso
 from ...ingest.decoder import Decoder
+from ...ingest.topics import TopicPattern
+
+_NOTES = ("offline", "sequence_gap")  # these cost the message nothing
 
 
-def print_sample(config: Config, topic: str, payload: bytes | str) -> None:
-    """Raises InputError, after printing, if no value of the message would be used."""
-    decoder = Decoder(config)
-    data = payload.encode(errors="surrogateescape") if isinstance(payload, str) else payload
-    items = decoder.decode(topic, data, time.time_ns())
-    if not items:
-        raise InputError(f"Nothing is read from this message. Wearline listens to {', '.join(decoder.topics)}.")
-    used = False
-    for item in items:
-        for line, is_used in _describe(item, config):
+def print_samples(config: Config, messages: Sequence[tuple[str, bytes]]) -> None:
+    """Raises InputError, after printing, if no value of the last message would be used."""
+    decoder, lines = Decoder(config), list[tuple[str, bool]]()
+    for topic, payload in messages:
+        if not any(TopicPattern(each).match(topic) is not None for each in decoder.topics):
+            raise InputError(f"Wearline does not listen to {topic}, only to {', '.join(decoder.topics)}.")
+        lines = [line for item in decoder.decode(topic, payload, time.time_ns()) for line in _describe(item, config)]
+        if len(messages) > 1:
+            print(printable(f"[{topic}]"))
+        for line, _ in lines or [("It holds nothing that a source's fields or a type's parameters name.", False)]:
             print(printable(line))
-            used = used or is_used
-    if not used:
+    if not any(used for _, used in lines):
         raise InputError("No value of this message would be used.")
 
 
 def _describe(item: Reading | Overhaul | Reject, config: Config) -> Iterator[tuple[str, bool]]:
     if isinstance(item, Reject):
-        yield f"Refused ({item.reason}): {item.detail}", False
+        is_note = item.reason in _NOTES
+        yield f"{'Noted' if is_note else 'Refused'} ({item.reason}): {item.detail}", is_note
     elif (type_name := config.type_name(item.asset)) is None:
         patterns = [pattern for asset_type in config.types.values() for pattern in asset_type.assets]
-        yield f"Refused: no type claims the asset {item.asset!r}.{did_you_mean(item.asset, patterns)}", False
+        claimed = ", ".join(patterns[:10]) + ", ..." * (len(patterns) > 10)
+        yield f"Refused: no type claims the asset {item.asset!r}. The types' assets are {claimed}", False
     elif isinstance(item, Overhaul):
         yield f"Overhaul of {item.asset}: {item.parameter or 'every parameter'} starts a new life", True
     else:

@@ -8,7 +8,7 @@ from paho.mqtt.client import topic_matches_sub
 from pydantic import ValidationError
 
 from support.payloads import LINE, NOW, SENML, SPARKPLUG, brief, configured, decode, restarted, spb, wire
-from wearline.cli.report.sample import print_sample
+from wearline.cli.report.sample import print_samples
 from wearline.core import limits
 from wearline.core.commands import Overhaul
 from wearline.core.errors import InputError, WearlineError
@@ -299,7 +299,7 @@ class TestSparkplug:
 
 class TestSample:
     def test_shows_values_and_the_nearest_name(self, capsys):
-        print_sample(configured(), NATIVE, '{"usage": 5, "blow_by": 41, "oil_presure": 4}')
+        print_samples(configured(), [(NATIVE, b'{"usage": 5, "blow_by": 41, "oil_presure": 4}')])
         assert capsys.readouterr().out.splitlines() == [
             "dg-1 (diesel) at its arrival, usage 5 h",
             "  blow_by = 41 L/min",
@@ -309,7 +309,13 @@ class TestSample:
     @pytest.mark.parametrize("topic", ["elsewhere", "wearline/readings/pump"])
     def test_a_useless_message_is_an_error(self, topic):
         with pytest.raises(InputError):
-            print_sample(configured(), topic, '{"blow_by": 41}')
+            print_samples(configured(), [(topic, b'{"blow_by": 41}')])
+
+    def test_a_birth_explains_the_data_after_it(self, capsys):
+        birth, data = spb(0, {1: "coolant", 2: 1, 4: 2, 7: 1}), spb(2, {2: 1, 10: 2**16 - 5})
+        print_samples(configured(SPARKPLUG), [("spBv1.0/g/NBIRTH/dg-1", birth), ("spBv1.0/g/NDATA/dg-1", data)])
+        lines = capsys.readouterr().out.splitlines()
+        assert (lines[3][:20], lines[-1]) == ("Noted (sequence_gap)", "  coolant = -5 °C")
 
 
 KEYS = st.sampled_from(

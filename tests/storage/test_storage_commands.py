@@ -85,6 +85,7 @@ def test_rejects_are_listed_and_counted(filled):
     assert [(row["reason"], row["payload"]) for row in rows("rejects")] == [("not_json", "{")]
     assert rows("rejects", "--reason", "other") == []
     assert rows("rejects", "--counts") == [{"reason": "not_json", "count": 1}]
+    assert wearline("rejects", "--reason", "other").stdout == "No such message is kept. The reasons so far: not_json.\n"
 
 
 @pytest.mark.parametrize("command", [["trend"], ["rejects"], ["backup", "copy.db"]])
