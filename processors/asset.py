@@ -31,6 +31,7 @@ class Record(Struct, array_like=True, gc=False):
     unlike_fleet: bool = False
     commands: list[str] = field(default_factory=list)
     resent: list[int] = field(default_factory=list)  # checksums of redelivered messages
+    imported_usage: bool = False  # its history came with a usage, which no refit may replace by running time
 
 
 class Asset:

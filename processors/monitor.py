@@ -47,6 +47,7 @@ class Monitor:
         self._board = AlarmBoard(config)
         self._assets: dict[str, Asset] = {}
         self._asleep: dict[str, saving.Saved] = {}
+        self._imported_usage: set[str] = set()
         self._changed: set[str] = set()
 
     def observe(self, reading: Reading, now: int | None = None) -> Outcome:
@@ -134,7 +135,11 @@ class Monitor:
         outcome, profile = Outcome(), self._profile(asset)
         if profile is not None:
             known = self._find(asset)
+            imported_usage = asset in self._imported_usage
+            if known:
+                known.record.imported_usage |= imported_usage
             rebuilt = relearn(asset, profile, known.record if known else None, readings, overhauls)
+            rebuilt.record.imported_usage |= imported_usage
             if known or len(rebuilt.learner.timeline):
                 self._assets[asset] = rebuilt
                 self._changed.add(asset)
@@ -146,6 +151,8 @@ class Monitor:
         """Judge past readings for storing, without changing the asset or raising alarms. `refit` it afterwards."""
         scratch, outcome, past = Monitor(self._config), Outcome(), list(readings)
         scratch._profiles = self._profiles
+        if any(reading.usage is not None for reading in past):
+            self._imported_usage.add(asset)
         for number, reading in enumerate(past):
             arrival = now - len(past) + number if reading.time is None else None
             outcome.extend(scratch.observe(replace(reading, asset=asset), arrival))

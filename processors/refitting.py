@@ -20,7 +20,7 @@ def relearn(
     # Stored order is by arrival where the sensor sent no time; and running time is counted again, since its rule may
     # have changed.
     ordered = sorted(readings, key=lambda reading: reading.usage or 0.0) if metered else readings
-    if record is not None and not metered and profile.usage_seconds:
+    if record is not None and not (metered or record.imported_usage) and profile.usage_seconds:
         ordered = (Reading(name, reading.values, None, reading.time) for reading in ordered)
     asset = Asset(name, profile)
     for _ in feed(asset, ordered, overhauls):

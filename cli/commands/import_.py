@@ -26,6 +26,7 @@ def import_history(
     """Load past readings into the service, running or not, so that forecasts start warm. Nobody is notified."""
     from ...core.config import load_config
     from ..inputs import read_readings
+    from ..placing import placed
     from ..remote import load_history
 
     settings = load_config(config)
@@ -35,20 +36,42 @@ def import_history(
         readings = _from_influxdb(settings, measurement, bucket, asset_tag)
     else:
         raise InputError("Name either a file or --measurement.")
-    stored = load_history(settings, readings)
-    if not stored:
-        raise InputError("Nothing was imported. `wearline rejects` says why.")
-    typer.echo(f"Imported {stored:,} values of {len({reading.asset for reading in readings}):,} assets.")
+    readings = _of_known_assets(readings, settings)
+    new = placed(readings, settings)
+    if len(new) < len(readings):
+        typer.echo(f"Left out {len(readings) - len(new):,} readings with no time, at a usage that is already stored.")
+    if new:
+        stored, assets = load_history(settings, new), len({reading.asset for reading in new})
+        if not stored:
+            raise InputError("Nothing was imported. `wearline rejects` says why.")
+        typer.echo(f"Imported {stored:,} value{'s' * (stored > 1)} of {assets:,} asset{'s' * (assets > 1)}.")
+
+
+def _of_known_assets(readings: list[Reading], config: Config) -> list[Reading]:
+    from ..output import warn
+
+    unknown = {asset for asset in {reading.asset for reading in readings} if config.type_name(asset) is None}
+    known = [reading for reading in readings if reading.asset not in unknown]
+    if unknown:
+        names = ", ".join(map(repr, sorted(unknown)[:5])) + f" and {len(unknown) - 5:,} more" * (len(unknown) > 5)
+        if not known:
+            raise InputError(f"No type claims {names}. Add them to a type's assets.")
+        warn(f"No type claims {names}, so {len(readings) - len(known):,} of the readings are left out.")
+    return known
 
 
 def _from_influxdb(config: Config, measurement: str, bucket: str | None, asset_tag: str) -> list[Reading]:
     from ...ingest.files import read_frame
+    from ...ingest.files.names import Names
     from ...storage.influx.source import read_measurement
     from ..report.refusals import Refusals
 
     if config.influxdb is None:
         raise InputError("--measurement needs an [influxdb] section in the configuration.")
     frame = read_measurement(config.influxdb, measurement, bucket=bucket, asset_tag=asset_tag)
+    frame.attrs["name"] = f"the measurement {measurement!r}"
+    if "value" in frame and "parameter" not in frame and Names(config).find(measurement)[0]:
+        frame["parameter"] = measurement  # one measurement for each parameter
     refusals = Refusals()
     readings = read_frame(frame, config, on_reject=refusals.reject)
     refusals.warn()

@@ -93,7 +93,7 @@ def read_frame(frame: DataFrame, config: Config, *, on_reject: OnReject | None =
         return []
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()
-    table = Table("the table", _Rejects(on_reject))
+    table = Table(str(frame.attrs.get("name", "the table")), _Rejects(on_reject))
     table.set_header(list(frame.columns))
     table.columns = [
         np.where(cells.isna(), np.array(None), cells.astype(object)).tolist() for _, cells in frame.items()
