@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test lint bench soak
+.PHONY: demo test lint bench soak cluster-drill
 
 demo: .venv/.product
 	$(BIN)/wearline demo
@@ -21,11 +21,15 @@ bench: export PYTHONPATH = tests
 bench: .venv/.tools
 	sh tests/install-servers.sh
 	$(INSTALL) --editable '.[bench]'
-	for name in refit pipeline scale history; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in refit pipeline scale history cluster; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 soak: .venv/.tools
 	sh tests/install-servers.sh
 	PYTHONPATH=tests $(BIN)/python -m support.soak 5
+
+cluster-drill: .venv/.tools
+	@sh tests/install-servers.sh
+	@PYTHONPATH=tests $(BIN)/python -m support.drill
 
 .venv/.product: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

@@ -15,7 +15,7 @@ from ..core.errors import InputError, WearlineError
 from ..core.text import printable
 
 PANELS = {
-    "Start": ("demo", "init", "check", "simulate", "run"),
+    "Start": ("demo", "init", "check", "simulate", "run", "worker"),
     "Forecast": ("replay", "explain", "learn", "evaluate", "plan", "lifetime"),
     "Operate": ("alarms", "overhaul", "trend", "rejects", "import", "backup", "restore"),
 }

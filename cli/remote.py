@@ -25,11 +25,10 @@ _ERRORS = {404: NotFoundError, 422: InputError, 503: UnavailableError}
 
 def submit(config: Config, command: Command) -> list[str]:
     """Carry out a command, and say what happened."""
-    try:
-        with OfflineStation(config) as station:
+    if station := _offline(config):
+        with station:
             return summarize(station.submit(command))
-    except StoreBusyError:
-        body = asdict(command)
+    body = asdict(command)
     if body.get("until") is not None:
         body["until"] = to_iso(body["until"])
     with _client(config) as client:
@@ -38,12 +37,19 @@ def submit(config: Config, command: Command) -> list[str]:
 
 def load_history(config: Config, readings: Sequence[Reading]) -> int:
     """Store past readings and refit their assets; returns how many values were stored."""
-    try:
-        with OfflineStation(config) as station:
+    if station := _offline(config):
+        with station:
             return station.load_history(readings)
+    with _client(config) as client:
+        return sum(_post(client, "history/import", batch)["stored"] for batch in _batches(readings))
+
+
+def _offline(config: Config) -> OfflineStation | None:
+    """A worker's store is only a copy of the cluster's state, so it is never changed directly."""
+    try:
+        return None if config.cluster else OfflineStation(config)
     except StoreBusyError:
-        with _client(config) as client:
-            return sum(_post(client, "history/import", batch)["stored"] for batch in _batches(readings))
+        return None
 
 
 def _batches(readings: Sequence[Reading]) -> Iterator[dict[str, Any]]:
@@ -80,8 +86,8 @@ def _post(client: httpx.Client, route: str, body: dict[str, Any]) -> Any:
         answer = response.json()
     except (httpx.HTTPError, json.JSONDecodeError) as error:
         raise UnavailableError(
-            f"Another process holds the store, but Wearline does not answer at {client.base_url} ({error}). "
-            "Check that http.listen is the running service's."
+            f"This goes through the running service or worker, which does not answer at {client.base_url} ({error}). "
+            "Check that it runs, and that http.listen is its address."
         ) from error
     if response.status_code in (401, 403):
         raise InputError("The service wants its operator token: set WEARLINE_HTTP__OPERATOR_TOKEN.")

@@ -13,8 +13,8 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion, MessageType, MQTTProtocolVersion
 
 from ..core.config.mqtt import MqttConfig
-from ..core.errors import InputError
 from .mqtt_packets import PING, Inbox, ProtocolError
+from .tls import tls_context
 
 KEEPALIVE = 60
 UNSUPPORTED_VERSION = 132
@@ -45,7 +45,7 @@ class BulkClient(Client):
         if config.username:
             self.username_pw_set(config.username, config.password.get_secret_value() if config.password else None)
         if config.uses_tls:
-            self.tls_set_context(_tls_context(config))
+            self.tls_set_context(tls_context(config, "mqtt"))
 
     def wait(self, timeout: float, *others: socket.socket) -> None:
         """Return when there is something to read here or on `others`, or room for what waits to be written."""
@@ -97,16 +97,3 @@ def tries_version_5(config: MqttConfig) -> bool:
 
 def _send_at_once(_client: Client, _userdata: Any, connection: Any) -> None:
     connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-
-
-def _tls_context(config: MqttConfig) -> ssl.SSLContext:
-    try:
-        context = ssl.create_default_context(cafile=config.ca_file)
-    except OSError as error:
-        raise InputError(f"mqtt.ca_file: can't load {config.ca_file}: {error}") from None
-    if config.cert_file:
-        try:
-            context.load_cert_chain(config.cert_file, config.key_file)
-        except OSError as error:
-            raise InputError(f"mqtt.cert_file: can't load {config.cert_file} with its key: {error}") from None
-    return context

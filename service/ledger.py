@@ -22,6 +22,7 @@ from ..notify.mqtt import MqttAlarms
 from ..processors.monitor import Monitor
 from ..storage.reader import StoreReader
 from .sender import BrokerSender
+from .station import COUNTED
 
 log = logging.getLogger(__name__)
 
@@ -55,7 +56,7 @@ class Ledger:
         self.decoder = Decoder(config)
         self.channels = channels
         self.pending = Outcome()
-        self.counts = Counter[str](dict.fromkeys(("messages", "readings", "forecasts", "transitions", "rejects"), 0))
+        self.counts = Counter[str](dict.fromkeys(COUNTED, 0))
         self._store = store
         self._reader = reader
         self._states: dict[str, bytes] = {}

@@ -23,7 +23,7 @@ from ..storage.store import Store
 from .courier import Courier
 from .ledger import Ledger
 from .resends import RESENDS, Resends
-from .trouble import TroubleWatch, disk_problem
+from .trouble import TroubleWatch, channel_problems, disk_problem
 
 T = TypeVar("T")
 _SUBSCRIPTIONS = "\0subscriptions"
@@ -154,10 +154,8 @@ class EngineLoop(threading.Thread):
         if self._report(AlarmKind.BROKER, self.subscriber.problem, now):
             # Until a lost broker is reported, every asset's silence would look like its own fault.
             self._ledger.pending.extend(self._ledger.monitor.tick(now))
-        self._report(AlarmKind.INFLUXDB, problems.pop("influxdb", None), now)
-        waiting = [f"deliveries to {name} are waiting" for name, problem in problems.items() if problem]
-        waiting += ["readings arrive faster than they are processed"] * self._behind
-        self._report(AlarmKind.BACKLOG, "; ".join(waiting) or None, now)
+        for kind, problem in channel_problems(problems, behind=self._behind).items():
+            self._report(kind, problem, now)
         self._report(AlarmKind.DISK, disk_problem(shutil.disk_usage(self._config.storage.path).free), now)
         until = time.monotonic() + _MAINTENANCE
         with suppress(UnavailableError):  # the next commit meets the same trouble, and reports it

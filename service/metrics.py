@@ -28,6 +28,11 @@ class _StationCollector(Collector):
         yield GaugeMetricFamily("wearline_ready", "1 while subscribed and taking readings", float(status.ready))
         for name, count in status.counts.items():
             yield CounterMetricFamily(f"wearline_{name}", f"{name.capitalize()} since the start", count)
+        if cluster := status.cluster:
+            yield GaugeMetricFamily("wearline_cluster_workers", "Workers, as this one sees them", cluster.workers)
+            yield GaugeMetricFamily(
+                "wearline_cluster_partitions", "Partitions that this worker runs", len(cluster.held)
+            )
         up = GaugeMetricFamily("wearline_connection_up", "1 while the connection works", labels=["connection"])
         backlog = GaugeMetricFamily("wearline_outbox_payloads", "Payloads that wait for it", labels=["connection"])
         for connection in status.connections:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from itertools import islice
 
 from ..core.config import Config
@@ -19,22 +20,23 @@ class BrokerSender:
     def __init__(self, config: Config) -> None:
         self._publishers = deque(map(Publisher, config.brokers))
 
+    def connect(self) -> None:
+        self._with_any(Publisher.connect)
+
     def publish(self, messages: Iterable[tuple[str, bytes]], *, retain: bool = False) -> None:
         """Return once a broker has taken every (topic, payload)."""
         remaining = iter(messages)
         while share := list(islice(remaining, _RESENT_AT_MOST)):
-            self._publish_to_any(share, retain)
+            self._with_any(partial(Publisher.publish, messages=share, retain=retain))
 
     def close(self) -> None:
         for publisher in self._publishers:
             publisher.close()
 
-    def _publish_to_any(self, messages: list[tuple[str, bytes]], retain: bool) -> None:
-        for untried in reversed(range(len(self._publishers))):
+    def _with_any(self, use: Callable[[Publisher], None]) -> None:
+        for _ in range(len(self._publishers) - 1):
             try:
-                return self._publishers[0].publish(messages, retain=retain)
+                return use(self._publishers[0])
             except UnavailableError:
                 self._publishers.rotate(-1)
-                if not untried:
-                    raise
-        return None
+        return use(self._publishers[0])

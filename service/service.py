@@ -10,9 +10,9 @@ from typing import Self
 
 from ..core import Config, Outcome, Reading
 from ..core.commands import Command
+from ..core.errors import InputError
 from ..core.explanation import AssetExplanation
 from ..models.fleet import FleetModel
-from ..models.wear import WearSettings, WearTracker
 from ..processors.fleet_file import load_fleet
 from ..storage.history import open_history
 from ..storage.reader import StoreReader
@@ -24,6 +24,7 @@ from .ledger import Ledger, channels_of
 from .loop import EngineLoop
 from .metrics import render_metrics
 from .station import Connection, SystemStatus
+from .warm_up import compile_models
 
 _DRAIN_TIMEOUT = 5.0
 
@@ -34,6 +35,8 @@ class Service:
     """The pipeline from MQTT to the outbox. It runs on its own threads inside a `with` block."""
 
     def __init__(self, config: Config, fleet: FleetModel | None = None, *, simulated: bool = False) -> None:
+        if config.cluster:
+            raise InputError("This configuration has a [cluster] section, so start it with `wearline worker`.")
         self.config = config
         self._fleet = fleet or load_fleet(config)
         self._simulated = simulated
@@ -46,7 +49,7 @@ class Service:
             self._store = stack.enter_context(Store(self.config.storage))
             self.reader = stack.enter_context(closing(StoreReader(self.config.storage)))
             self.history = open_history(self.config)
-            _compile_models()
+            compile_models()
             self._ledger = Ledger(self.config, self._fleet, self._store, self.reader, channels_of(self.config))
             self._ledger.restore(self._started)
             self._loop = EngineLoop(self.config, self._ledger, self._store, self._on_tick)
@@ -124,11 +127,3 @@ class Service:
         if subscribed and not self._was_subscribed:
             self._feed.resend_all()
         self._was_subscribed = subscribed
-
-
-def _compile_models() -> None:
-    """The first forecast compiles its kernels, which should not happen while messages wait."""
-    tracker = WearTracker(WearSettings(upper=1000.0, nominal=0.0))
-    for usage in range(200):
-        tracker.learn(float(usage), float(usage))
-        tracker.forecast()

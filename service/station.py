@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from ..storage.history import History
     from ..storage.reader import StoreReader
 
+COUNTED = ("messages", "readings", "forecasts", "transitions", "rejects")
+
 
 @dataclass(frozen=True, slots=True)
 class Connection:
@@ -22,14 +24,23 @@ class Connection:
 
 
 @dataclass(frozen=True, slots=True)
+class ClusterStatus:
+    workers: int
+    partitions: int
+    held: Sequence[int]  # the partitions that this worker runs
+    delivering: bool  # this worker sends the whole cluster's alarms, forecasts and history
+
+
+@dataclass(frozen=True, slots=True)
 class SystemStatus:
     alive: bool
     ready: bool  # subscribed and taking readings
     started: int
     broker: str  # host:port, where sensors publish
     connections: Sequence[Connection]
-    counts: Mapping[str, int]  # since the start: messages, readings, forecasts, transitions, rejects
+    counts: Mapping[str, int]  # each of `COUNTED`, since the start
     simulated: bool = False
+    cluster: ClusterStatus | None = None
 
 
 class Station(Protocol):
@@ -38,6 +49,9 @@ class Station(Protocol):
     config: Config
     reader: StoreReader
     history: History
+
+    @property
+    def alive(self) -> bool: ...
 
     def submit(self, item: Reading | Command) -> Outcome:
         """Return once the outcome is durable."""

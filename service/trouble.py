@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from ..core.alarms import AlarmKind
 from ..core.times import SECOND
 
@@ -25,6 +27,13 @@ class TroubleWatch:
             self._since.pop(kind, None)
             return True
         return now - self._since.setdefault(kind, now) >= _GRACE[kind]
+
+
+def channel_problems(problems: Mapping[str, str | None], *, behind: bool = False) -> dict[AlarmKind, str | None]:
+    """InfluxDB has an alarm of its own; the other channels share one with readings that wait."""
+    waiting = [f"deliveries to {name} are waiting" for name in problems if problems[name] and name != "influxdb"]
+    waiting += ["readings arrive faster than they are processed"] * behind
+    return {AlarmKind.INFLUXDB: problems.get("influxdb"), AlarmKind.BACKLOG: "; ".join(waiting) or None}
 
 
 def disk_problem(free_bytes: int) -> str | None:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import heapq
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from itertools import groupby
 from typing import TYPE_CHECKING, Any, Self
 
-from ..core.alarms import Alarm
+from ..core.alarms import Alarm, Transition
 from ..core.errors import NotFoundError, WearlineError
 from ..core.forecast import Forecast
 from ..core.outcome import Event
@@ -70,6 +70,12 @@ class StoreReader:
         rows = self.query("SELECT data FROM state WHERE key = ?", key)
         return rows[0][0] if rows else None
 
+    def states(self, wanted: Callable[[str], bool]) -> Iterator[tuple[str, bytes]]:
+        """Those whose key is wanted, as of one commit."""
+        with self.snapshot() as db:
+            for key in filter(wanted, [key for (key,) in db.execute("SELECT key FROM state")]):
+                yield key, db.execute("SELECT data FROM state WHERE key = ?", (key,)).fetchone()[0]
+
     def assets(self) -> list[str]:
         return [asset for (asset,) in self.query("SELECT DISTINCT asset FROM series ORDER BY asset")]
 
@@ -80,6 +86,9 @@ class StoreReader:
 
     def open_alarms(self) -> list[Alarm]:
         return [unpack(data, Alarm) for (data,) in self.query("SELECT data FROM alarm WHERE open = 1 ORDER BY time")]
+
+    def transitions(self) -> list[Transition]:
+        return [unpack(data, Transition) for (data,) in self.query("SELECT data FROM transition ORDER BY time")]
 
     def events(self, asset: str | None = None) -> list[Event]:
         where, values = ("", ()) if asset is None else ("WHERE asset = ?", (asset,))

@@ -3,25 +3,67 @@ import json
 import shutil
 import subprocess
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
+import yaml
 
 from support.cli import wearline
+from support.nats import PASSWORDS, SETTINGS, nats_cluster, worker_processes
 from support.pipeline import configure, listening, publish, serving
 from support.servers import Server, require, wait_until
 from wearline.cli.simulator import as_message, simulate
 from wearline.core import WearlineError, parse_config
+from wearline.service.broker import nats_server
+from wearline.service.cluster.link import Link
 
 ROOT = Path(__file__).parents[1]
 
 
-def test_compose_is_valid_only_with_generated_secrets(tmp_path):
+@pytest.mark.parametrize("file", ["docker-compose.yml", "deploy/cluster/docker-compose.yml"])
+def test_compose_is_valid_only_with_generated_secrets(tmp_path, file):
     shutil.copy(ROOT / "docker-compose.yml", tmp_path)
-    validate = [require("docker-compose"), "config", "-q"]
+    shutil.copytree(ROOT / "deploy", tmp_path / "deploy")
+    (tmp_path / ".env").touch()
+    validate = [require("docker-compose"), "--env-file", ".env", "-f", file, "config", "-q"]
     assert b"wearline init --compose" in subprocess.run(validate, cwd=tmp_path, capture_output=True).stderr
+    (tmp_path / ".env").unlink()
     wearline("init", "--compose", "--config", tmp_path / "wearline.toml")
     assert subprocess.run(validate, cwd=tmp_path).returncode == 0
+
+
+def test_the_clusters_servers_and_workers_accept_what_compose_gives_them(tmp_path):
+    wearline("init", "--compose", "--config", tmp_path / "wearline.toml")
+    render = [
+        require("docker-compose"),
+        "--env-file",
+        ".env",
+        "-f",
+        ROOT / "deploy/cluster/docker-compose.yml",
+        "config",
+    ]
+    services = yaml.safe_load(subprocess.run(render, cwd=tmp_path, capture_output=True, check=True).stdout)["services"]
+    subprocess.run([nats_server(), "-t", "--config", SETTINGS], env=services["nats-2"]["environment"], check=True)
+    config = parse_config((tmp_path / "wearline.toml").read_text(), environment=services["worker-1"]["environment"])
+    assert [str(broker.broker) for broker in config.brokers] == ["nats-1:1883", "nats-2:1883", "nats-3:1883"]
+
+
+def test_on_a_clusters_servers_a_sensor_may_publish_readings_and_nothing_else(tmp_path):
+    with nats_cluster(tmp_path) as servers, worker_processes(tmp_path, servers, 1) as (worker,):
+        login = f'url = "{servers[0].mqtt_url}", username = "sensor", password = "{PASSWORDS["sensor"]}"'
+        sensor = parse_config(f"types.a = {{}}\nmqtt = {{{login}}}")
+        with listening(sensor, "wearline/forecasts/#") as forecasts:
+            with suppress(WearlineError):
+                publish(sensor, [("wearline/forecasts/dg-01", b'{"asset": "forged"}')])
+            publish(sensor, [("wearline/readings/dg-01/blow_by", b"41")])
+            wait_until(lambda: forecasts)
+        assert {forecast["asset"] for forecast in forecasts} == {"dg-01"}
+        native = worker.config.cluster.model_copy(
+            update={"username": "sensor", "password": sensor.mqtt.password, "servers": [servers[0].url]}
+        )
+        with pytest.raises(WearlineError, match="Authorization"), Link(native):
+            pass
 
 
 @pytest.fixture

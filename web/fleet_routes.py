@@ -73,7 +73,7 @@ def fleet_routes(station: Station) -> APIRouter:
         if answer["alarms_seen"] != alarms_seen:
             answer["alarms"] = [alarm.row() for alarm in alarms]
         if since == 0:
-            answer |= {"broker": status.broker, "types": _types(config), "login": bool(config.mqtt.username)}
+            answer |= {"broker": status.broker, "types": _types(config), "login": bool(config.brokers[0].username)}
         return Json(answer)
 
     return router

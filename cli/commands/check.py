@@ -18,6 +18,7 @@ from ..options import DEFAULT_CONFIG, ConfigOption
 if TYPE_CHECKING:
     from ...core.channel import Channel
     from ...core.config import Config
+    from ...core.config.cluster import ClusterConfig
 
 app = typer.Typer()
 
@@ -78,6 +79,8 @@ def _attempts(config: Config, notify: bool) -> Iterator[tuple[str, Callable[[], 
     from ...notify.channels import notification_channels
     from ...storage.influx.channel import InfluxChannel
 
+    if config.cluster:
+        yield "cluster", partial(_try_cluster, config.cluster)
     yield "broker", partial(_try_broker, config)
     if config.influxdb:
         yield "InfluxDB", InfluxChannel(config.influxdb).probe
@@ -89,12 +92,21 @@ def _try_broker(config: Config) -> str:
     from ...service.broker import nats_server
     from ...service.publisher import Publisher
 
-    if config.mqtt.url is None:
+    if config.brokers[0].url is None:
         nats_server()
         return f"the embedded one, on {config.mqtt.listen}"
-    with closing(Publisher(config.mqtt)) as publisher:
-        publisher.connect()
-    return f"connected to {config.mqtt.broker}"
+    for broker in config.brokers:
+        with closing(Publisher(broker)) as publisher:
+            publisher.connect()
+    return f"connected to {', '.join(str(broker.broker) for broker in config.brokers)}"
+
+
+def _try_cluster(config: ClusterConfig) -> str:
+    from ...service.cluster.link import Link
+
+    with Link(config) as link:
+        link.api("INFO")
+        return f"JetStream answers, on NATS {link.client.connected_server_version}"
 
 
 def _try_channel(channel: Channel, notify: bool) -> str:

@@ -14,7 +14,7 @@ from support.servers import free_port, wait_until
 from wearline.cli.simulator import starter_configuration
 from wearline.core import load_config
 from wearline.service import Service
-from wearline.service.publisher import Publisher
+from wearline.service.sender import BrokerSender
 
 DIESEL = "[types.diesel]" + starter_configuration().split("[types.diesel]")[1]
 
@@ -36,7 +36,7 @@ def serving(config):
 
 
 def publish(config, messages, **options):
-    with closing(Publisher(config.mqtt)) as publisher:
+    with closing(BrokerSender(config)) as publisher:
         publisher.publish(messages, **options)
 
 
@@ -48,9 +48,10 @@ def listening(config, topic, on_message=None):
     client.on_connect = lambda *_: client.subscribe(topic, 1)
     client.on_subscribe = lambda *_: subscribed.append(True)
     client.on_message = lambda _client, _data, message: (on_message or heard.append)(json.loads(message.payload))
-    if config.mqtt.password:
-        client.username_pw_set(config.mqtt.username, config.mqtt.password.get_secret_value())
-    client.connect(*config.mqtt.broker)
+    login = config.brokers[0]
+    if login.password:
+        client.username_pw_set(login.username, login.password.get_secret_value())
+    client.connect(*login.broker)
     client.loop_start()
     try:
         wait_until(lambda: subscribed)
@@ -61,16 +62,22 @@ def listening(config, topic, on_message=None):
 
 
 class Process:
-    """`wearline run`, in a process of its own."""
+    """`wearline run` or `wearline worker`, in a process of its own."""
 
     def __init__(self, folder):
-        self.folder = folder
-        self.url = f"http://{load_config(folder / 'wearline.toml').http.listen}"
+        self.folder, self.config = folder, load_config(folder / "wearline.toml")
+        self.url = f"http://{self.config.http.listen}"
+
+    def launch(self):
+        with (self.folder / "service.log").open("ab") as log:
+            command = [sys.executable, "-m", "wearline.cli", "worker" if self.config.cluster else "run"]
+            self.process = subprocess.Popen(command, cwd=self.folder, stdout=log, stderr=log)
 
     def start(self, *, ready=True):
-        with (self.folder / "service.log").open("ab") as log:
-            command = [sys.executable, "-m", "wearline.cli", "run"]
-            self.process = subprocess.Popen(command, cwd=self.folder, stdout=log, stderr=log)
+        self.launch()
+        return self.await_start(ready=ready)
+
+    def await_start(self, *, ready=True):
         wait_until(lambda: self.process.poll() is not None or self._answers("readyz" if ready else "healthz"))
         assert self.process.poll() is None, (self.folder / "service.log").read_text()
         return self

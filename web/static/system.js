@@ -23,6 +23,7 @@ export function systemView() {
     const status = await get("system");
     update(figures,
       figure("Service", status.ready ? "Ready" : badge("critical", "Not ready", true), `up for ${age(status.started, now())}`),
+      status.cluster && figure("Partitions here", `${status.cluster.held.length} of ${status.cluster.partitions}`, `workers: ${status.cluster.workers}`),
       Object.entries(status.counts).map(([name, number]) => figure(words(name), amount(number), "since the start")));
     update(connections, table(["Connection", "State", "Backlog"], status.connections.map((each) => connectionRow(each, status))));
     update(reasons, Object.entries(status.rejects).map(([reason, number]) => `${words(reason)}: ${amount(number)}`).join(" · "));

@@ -1,0 +1,215 @@
+"""The connection to NATS, as blocking calls that any thread may make."""
+
+from __future__ import annotations
+
+import asyncio
+import json
+import logging
+import threading
+from collections.abc import Callable, Coroutine, Iterator, Mapping, Sequence
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
+from itertools import count
+from typing import Any, NamedTuple, Self, TypeVar
+
+import nats.errors
+from nats.aio.client import Client
+from nats.aio.msg import Msg
+
+from ...core.config.cluster import ClusterConfig
+from ...core.errors import UnavailableError
+from ...ingest.tls import tls_context
+
+T = TypeVar("T")
+Headers = dict[str, str]
+
+PATIENCE = 2.0  # seconds; a request that a server lost as it died is better asked again than waited for
+_SECONDS_A_BYTE = 1e-6
+_READ_BYTES = 8 * 2**20
+
+log = logging.getLogger(__name__)
+
+
+class RefusedError(UnavailableError):
+    """JetStream answered with an error."""
+
+    def __init__(self, error: Mapping[str, Any]) -> None:
+        super().__init__(f"JetStream refused: {error.get('description')}")
+        self.code: int = error.get("err_code", 0)
+
+
+class Entry(NamedTuple):
+    sequence: int
+    subject: str
+    data: bytes
+    headers: Headers
+
+    @property
+    def remaining(self) -> int:
+        """How many more entries matched the same read."""
+        return int(self.headers["Nats-Num-Pending"])
+
+
+class Link:
+    """Every failure that may pass is an `UnavailableError`. It reconnects by itself."""
+
+    def __init__(self, config: ClusterConfig) -> None:
+        self.client = Client()
+        self._config = config
+        self._loop = asyncio.new_event_loop()
+        self._thread = threading.Thread(target=self._loop.run_forever, name="nats", daemon=True)
+        self._inbox = self.client.new_inbox()
+        self._listeners: dict[str, Callable[[Msg], None]] = {}
+        self._numbers = count()
+        self._last_error = ""
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        try:
+            self.run(self._connect())
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.run(self._disconnect())
+        self._loop.call_soon_threadsafe(self._loop.stop)
+        self._thread.join()
+        self._loop.close()
+
+    @property
+    def problem(self) -> str | None:
+        return None if self.client.is_connected else "no server of the cluster can be reached"
+
+    def run(self, work: Coroutine[Any, Any, T]) -> T:
+        try:
+            return asyncio.run_coroutine_threadsafe(work, self._loop).result()
+        except (TimeoutError, nats.errors.NoRespondersError):
+            raise UnavailableError(self.problem or "JetStream does not answer") from None
+        except (nats.errors.Error, OSError) as error:
+            raise UnavailableError(self.problem or str(error)) from None
+
+    def spawn(self, work: Coroutine[Any, Any, None]) -> None:
+        """Run it until the link closes."""
+        asyncio.run_coroutine_threadsafe(work, self._loop)
+
+    def api(self, route: str, body: Mapping[str, Any] | None = None) -> dict[str, Any]:
+        return self.run(self.call_api(route, body))
+
+    async def call_api(self, route: str, body: Mapping[str, Any] | None = None) -> dict[str, Any]:
+        return await self._request(f"$JS.API.{route}", json.dumps(body).encode() if body else b"", None)
+
+    def store(self, subject: str, data: bytes, headers: Headers | None = None) -> int:
+        """Append to a stream, and return the entry's sequence once a majority of the servers has it."""
+        return self.run(self._request(subject, data, headers))["seq"]
+
+    def store_atomically(self, batch: str, entries: Sequence[tuple[str, bytes, Headers]]) -> int:
+        """Append all or none, and return the sequence of the last."""
+        return self.run(self._store_atomically(batch, entries))
+
+    def read(self, stream: str, subjects: str, after: int, limit: int) -> list[Entry]:
+        """The next entries, in order and with no gap. Any replica answers, so the newest may be missing."""
+        return self.run(self._read(stream, subjects, after, limit))
+
+    @contextmanager
+    def awaiting_reply(self) -> Iterator[tuple[str, Future[bytes]]]:
+        """A subject to reply to, and the first reply."""
+        reply: Future[bytes] = Future()
+        with self._listening(lambda message: None if reply.done() else reply.set_result(message.data)) as subject:
+            yield subject, reply
+
+    def tell(self, subject: str, data: bytes) -> None:
+        """Publish with no confirmation."""
+        self.run(self.client.publish(subject, data))
+
+    async def _connect(self) -> None:
+        config = self._config
+        connecting = self.client.connect(
+            list(config.servers),
+            name="wearline",
+            user=config.username,
+            password=config.password.get_secret_value() if config.password else None,
+            tls=tls_context(config, "cluster") if config.uses_tls else None,
+            error_cb=self._note_error,
+            max_reconnect_attempts=-1,
+            reconnect_time_wait=0.2,  # pyright: ignore[reportArgumentType]
+            ping_interval=2,
+            max_outstanding_pings=3,
+            pending_size=64 * 2**20,
+        )
+        try:
+            await asyncio.wait_for(connecting, 2 * PATIENCE * len(config.servers))
+        except TimeoutError:
+            raise UnavailableError(f"Can't join {', '.join(config.servers)}: {self._last_error}") from None
+        await self.client.subscribe(f"{self._inbox}.*", cb=self._on_reply)
+
+    async def _disconnect(self) -> None:
+        with suppress(Exception):
+            await asyncio.wait_for(self.client.close(), PATIENCE)
+        while others := asyncio.all_tasks() - {asyncio.current_task()}:
+            for task in others:
+                task.cancel()
+            await asyncio.wait(others, timeout=0.1)
+
+    async def _note_error(self, error: Exception) -> None:
+        self._last_error = str(error) or type(error).__name__
+        log.debug("NATS: %s", self._last_error)
+
+    async def _on_reply(self, message: Msg) -> None:
+        if listener := self._listeners.get(message.subject):
+            listener(message)
+
+    @contextmanager
+    def _listening(self, listener: Callable[[Msg], None]) -> Iterator[str]:
+        subject = f"{self._inbox}.{next(self._numbers)}"
+        self._listeners[subject] = listener
+        try:
+            yield subject
+        finally:
+            del self._listeners[subject]
+
+    async def _request(self, subject: str, data: bytes, headers: Headers | None, size: int = 0) -> dict[str, Any]:
+        if not self.client.is_connected:  # it would be kept, and sent long after its caller gave up
+            raise TimeoutError
+        patience = PATIENCE + (size + len(data)) * _SECONDS_A_BYTE
+        answer = json.loads((await self.client.request(subject, data, patience, headers=headers)).data)
+        if "error" in answer:
+            raise RefusedError(answer["error"])
+        return answer
+
+    async def _store_atomically(self, batch: str, entries: Sequence[tuple[str, bytes, Headers]]) -> int:
+        if not self.client.is_connected:
+            raise TimeoutError
+        *earlier, (subject, data, headers) = [
+            (subject, data, headers | {"Nats-Batch-Id": batch, "Nats-Batch-Sequence": str(place)})
+            for place, (subject, data, headers) in enumerate(entries, 1)
+        ]
+        for entry in earlier:
+            await self.client.publish(entry[0], entry[1], headers=entry[2])
+        size = sum(len(entry[1]) for entry in earlier)
+        return (await self._request(subject, data, headers | {"Nats-Batch-Commit": "1"}, size))["seq"]
+
+    async def _read(self, stream: str, subjects: str, after: int, limit: int) -> list[Entry]:
+        request = {"seq": after + 1, "next_by_subj": subjects, "batch": limit, "max_bytes": _READ_BYTES}
+        replies, ended = list[Msg](), asyncio.Event()
+
+        def listen(message: Msg) -> None:
+            replies.append(message)
+            if "Nats-Sequence" not in (message.headers or ()):
+                ended.set()
+
+        with self._listening(listen) as reply_to:
+            await self.client.publish(f"$JS.API.DIRECT.GET.{stream}", json.dumps(request).encode(), reply_to)
+            await asyncio.wait_for(ended.wait(), 2 * PATIENCE)
+        *found, end = replies
+        if (end.headers or {}).get("Status") not in ("204", "404"):
+            raise nats.errors.NoRespondersError
+        entries, previous = [], "0"
+        for message in found:
+            headers = message.headers or {}
+            if headers["Nats-Last-Sequence"] != previous:  # one was lost on the way
+                break
+            previous = headers["Nats-Sequence"]
+            entries.append(Entry(int(previous), headers["Nats-Subject"], message.data, headers))
+        return entries

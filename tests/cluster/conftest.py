@@ -1,0 +1,26 @@
+from contextlib import contextmanager
+
+import pytest
+
+from support.nats import LoneNats, configure_worker
+from support.servers import wait_until
+from wearline.service.cluster.worker import Worker
+
+
+@pytest.fixture
+def server(tmp_path):
+    with LoneNats(tmp_path / "nats") as server:
+        yield server
+
+
+@pytest.fixture
+def working(tmp_path, server):
+    """Runs the worker of a name, which is also its folder's, once it has some of the four partitions."""
+
+    @contextmanager
+    def run(name, **settings):
+        with Worker(configure_worker(tmp_path / name, [server], cluster="partitions = 4", **settings)) as worker:
+            wait_until(lambda: worker.status().cluster.held)
+            yield worker
+
+    return run

@@ -1,0 +1,80 @@
+import threading
+
+import pytest
+
+from support.nats import configure_worker
+from support.servers import wait_until
+from wearline.core import Outcome, Reading, UnavailableError
+from wearline.service.cluster import bucket, inputs, streams
+from wearline.service.cluster.link import Link
+from wearline.service.cluster.partitioning import Partitioning
+from wearline.service.cluster.tenure import Tenure, TenureEndedError
+
+WEAR = "[types.default.parameters]\nwear = {nominal = 0, limit = 100}"
+
+
+@pytest.fixture
+def link(tmp_path, server):
+    config = configure_worker(tmp_path / "worker", [server])
+    with Link(config.cluster) as link:
+        streams.make_bucket(link, config.cluster)
+        yield link
+
+
+def claimed(link):
+    tenure = Tenure(link, 0, threading.Event())
+    tenure.claim()
+    return tenure
+
+
+def logged(link):
+    return bucket.read_log(link.read(bucket.STREAM, f"{bucket.LOG}.>", 0, 100))
+
+
+def test_a_worker_that_lost_its_partition_writes_nothing_over_its_successor(link):
+    first = claimed(link)
+    first.checkpoint.position = 7
+    first.commit(bucket.state_writes({"a": b"first"}))
+    second = claimed(link)
+    assert second.checkpoint.position == 7
+    first.checkpoint.position = 99
+    with pytest.raises(TenureEndedError):
+        first.commit(bucket.state_writes({"a": b"late", "b": b"late"}))
+    assert logged(link) == (Outcome(), {"a": b"first"})
+    second.commit(bucket.state_writes({"a": b"second"}))
+    assert logged(link)[1] == {"a": b"second"} and claimed(link).checkpoint.position == 7
+
+
+def test_a_commit_whose_answer_is_lost_is_made_once(link, monkeypatch):
+    tenure, store = claimed(link), link.store_atomically
+
+    def store_and_hear_nothing(*arguments):
+        store(*arguments)
+        raise UnavailableError("no answer")
+
+    monkeypatch.setattr(link, "store_atomically", store_and_hear_nothing)
+    tenure.commit(bucket.outbox_writes({"mqtt": [b"one"]}))
+    tenure.commit(bucket.outbox_writes({"mqtt": [b"two"]}))
+    waiting = link.read(bucket.STREAM, f"{bucket.outbox_keys('mqtt')}.*", 0, 10)
+    assert [entry.data for entry in waiting] == [b"one", b"two"]
+
+
+def test_what_is_passed_on_twice_is_learnt_once_even_by_the_next_owner(working):
+    def pass_on(worker, count):
+        items = [
+            inputs.Passed((n, 1), n * 10**9, inputs.Item.of(Reading("a", {"wear": n}))) for n in range(1, count + 1)
+        ]
+        with Link(worker.config.cluster) as link:
+            inputs.send(link, [Partitioning(worker.config, 4, []).of_asset("a")], inputs.Forwarded(3, items))
+        wait_until(lambda: (forecast := worker.reader.forecast("a")) and forecast.parameters[0].value == count)
+
+    for name, count in (("first", 2), ("second", 3)):
+        with working(name, rest=WEAR) as worker:
+            pass_on(worker, count)
+            assert [reading.values["wear"] for reading in worker.reader.readings("a")] == list(range(1, count + 1))
+
+
+def test_a_large_outcome_is_written_in_pieces_in_order():
+    items = [bytes([n % 256]) * 30_000 for n in range(200)]
+    pieces = list(bucket.in_pieces(items, b"".join))
+    assert b"".join(pieces) == b"".join(items) and max(map(len, pieces)) <= 2**20
