@@ -18,7 +18,8 @@ from ..reliability.hazard import HazardModel
 from ..wear import WearForecast, WearTracker
 from .drift import Drift
 from .health import HealthIndex
-from .parameter import ParameterFleet, position
+from .parameter import ParameterFleet
+from .position import position
 from .stored import Stored
 
 _FORMAT, _VERSION = "wearline-fleet", 1

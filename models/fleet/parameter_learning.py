@@ -11,25 +11,24 @@ import numpy as np
 from ...core.life import LEVELS
 from ..wear import WearSettings, WearTracker
 from ..wear.laws import Array
+from .course_learning import fit_course
 from .history import UnitHistory
-from .parameter import ParameterFleet, Position, describe, position
-from .shape import WearShape, fit_shape
+from .pace import describe
+from .pace_learning import fit_regression
+from .parameter import ParameterFleet
+from .position import Position, position
+from .shape import OWN_START, WearShape, fit_shape, most_when_new
 
 _ROWS = 30  # positions taken from each unit
-_NODES = 12
 _LAST_SHARE = 0.96  # nearer the end, log life is mostly noise
-_BANDWIDTHS = (0.08, 0.25)  # in the rank of the wear
-_PENALTIES = (0.003, 0.03, 0.3)
-_PRIOR = np.array([0.0, 0.8, 0.25, 0.15, 0.0, 0.0])  # a unit mostly keeps its own pace
-_PRIOR_STRENGTH = np.array([3.0, 0.3, 1.0, 2.0, 1.0, 3.0])
-_PRIOR_SPREAD = 0.35
-_FEW_UNITS = 5  # below about this many, the prior leads
+_PRIOR_LIFE_SPREAD = 0.35
 
 
 @dataclass(frozen=True)
 class _Unit:
+    record: tuple[Array, Array]  # usage from its first reading, and wear
     positions: list[Position]
-    life: float | None  # from its first reading
+    life: float  # from its first reading; infinite while it is censored
     limit: float
     weight: float = 1.0
 
@@ -40,34 +39,40 @@ def learn_parameter(name: str, settings: WearSettings, histories: Sequence[UnitH
     if not units:
         return None
     limits = [unit.limit for unit in units]
-    units = [unit for unit in units if unit.limit == max(limits, key=limits.count)]
-    failed = [unit for unit in units if unit.life is not None]
+    limit = max(dict.fromkeys(limits), key=limits.count)
+    failed = [unit for unit in units if unit.limit == limit and unit.life < inf]
+    censored = [unit for unit in units if unit.limit == limit and unit.life == inf]
     first = _fit(failed) if len(failed) >= 2 else None
-    completed = [done for unit in units if unit.life is None and (done := _complete(unit, first, len(failed)))]
+    completed = [done for unit in censored if (done := _complete(unit, first, len(failed)))]
     return _fit(failed + completed) if completed and len(failed + completed) >= 2 else first
 
 
 def _follow(name: str, settings: WearSettings, history: UnitHistory) -> _Unit | None:
     if name not in history.values:
         return None
-    known = ~np.isnan(history.values[name]) & (history.usage <= (inf if history.life is None else history.life))
+    end = inf if history.life is None else history.life
+    known = ~np.isnan(history.values[name]) & (history.usage <= end)
     usage, values = history.usage[known], history.values[name][known]
-    if len(usage) < 2:
+    if len(usage) < 2 or usage[-1] <= usage[0]:
         return None
     wanted = set(np.searchsorted(usage, np.linspace(usage[0], usage[-1], _ROWS)[1:]).tolist()) | {len(usage) - 1}
-    tracker, positions, limit = WearTracker(settings), [], None
+    tracker, positions = WearTracker(settings), []
     for row, (now, value) in enumerate(zip(usage.tolist(), values.tolist(), strict=True)):
         tracker.learn(now, value)
-        if row in wanted and (at := position(tracker, solo := tracker.forecast())):
+        if row in wanted and (at := position(tracker, tracker.forecast())):
             positions.append(at)
-            limit = solo.limit
-    if limit is None:
+    last, life = tracker.forecast(), end - float(usage[0])
+    if not positions or last.limit is None or last.limit == last.nominal:
         return None
-    life = None if history.life is None else history.life - float(usage[0])
-    if life is not None and positions[-1].span > 0.9 * life and positions[-1].wear < 0.5:
-        life = None  # something else ended it
-    positions = [at for at in positions if life is None or at.span < _LAST_SHARE * life]
-    return _Unit(positions, life, limit) if positions else None
+    if positions[-1].span > 0.9 * life and positions[-1].present < 0.5:
+        life = inf  # something else ended it
+    record = usage - usage[0], (values - last.nominal) / (last.limit - last.nominal)
+    return _ending(_Unit(record, positions, inf, last.limit), life)
+
+
+def _ending(unit: _Unit, life: float, weight: float = 1.0) -> _Unit | None:
+    positions = [at for at in unit.positions if at.span < _LAST_SHARE * life]
+    return replace(unit, positions=positions, life=life, weight=weight) if positions else None
 
 
 def _complete(unit: _Unit, first: ParameterFleet | None, failures: int) -> _Unit | None:
@@ -77,80 +82,55 @@ def _complete(unit: _Unit, first: ParameterFleet | None, failures: int) -> _Unit
     if first:
         by_fleet, share = first.life(last)[0].median, failures / (failures + 3)
         left = by_fleet**share * left ** (1 - share) if left < inf else by_fleet
-    if left == inf or last.span <= 0:
-        return None
-    life = last.span + left
-    positions = [at for at in unit.positions if at.span < _LAST_SHARE * life]
-    return replace(unit, positions=positions, life=life, weight=(last.span / life) ** 2) if positions else None
+    seen = last.span / (last.span + left)
+    return _ending(unit, last.span + left, seen**2) if seen > 1e-3 else None
 
 
 def _fit(units: list[_Unit]) -> ParameterFleet:
     from scipy.special import stdtrit
 
-    rows = [at for unit in units for at in unit.positions]
-    owner = np.repeat(np.arange(len(units)), [len(unit.positions) for unit in units])
-    lives, unit_weights = np.array([unit.life for unit in units]), np.array([unit.weight for unit in units])
-    weights = (unit_weights / np.bincount(owner))[owner]
-    wear, start, _, span, solo = np.array(rows).T
-    weights *= np.clip(span / lives[owner] / 0.3, 0.01, 1.0)  # early rows show little, and matter least
-    shape = fit_shape(span / lives[owner], (wear - start) / np.maximum(1 - start, 1e-3), weights, start)
-    typical_life = float(np.exp(np.average(np.log(lives), weights=unit_weights)))
-    typical, features = _describe_all(rows, shape, typical_life)
-    truth = np.log(lives[owner] - span)
+    newest = most_when_new(np.array([unit.positions[-1].start for unit in units]))
+    whole = [unit for unit in units if unit.positions[-1].least_start <= newest]  # the rest began in midlife
+    shape = _fit_shape(whole, newest)
+    lives, lives_weights = np.array([(unit.life, unit.weight) for unit in whole]).T
+    typical_life = float(np.exp(np.average(np.log(lives), weights=lives_weights)))
 
-    nodes = np.quantile(wear, np.linspace(0, 1, _NODES)) + 1e-9 * np.arange(_NODES)
-    place = np.interp(wear, nodes, np.linspace(0, 1, _NODES))
-    target = truth - typical - features @ _PRIOR
-    _, misses = _average_regressions(features, target, place, weights, owner)
-    calm = 1 / np.hypot(1, misses / (np.abs(misses).mean() + 1e-12))  # a second pass, in which wild rows count less
-    calm /= np.average(calm, weights=weights)
-    coefficients, misses = _average_regressions(features, target, place, weights * calm, owner)
-    near, count = _nearness(place, 0.15) * weights * unit_weights[owner], float(unit_weights.sum())
-    seen = np.pi / 2 * (near @ np.abs(misses) / near.sum(axis=1)) ** 2  # a variance that one wild row can't inflate
-    variance = (seen * count + _PRIOR_SPREAD**2 * 3 / count**2) / (count + 3 / count**2)
+    rows, owner, weights, used = _rows(units)
+    unit_weights = np.array([unit.weight for unit in units])
+    truth = np.log(np.array([unit.life for unit in units])[owner] * (1 - used))
+    paces = [describe(at, shape, typical_life) for at in rows]
+    guess, features, wear, age, *_ = map(np.array, zip(*paces, strict=True))
+    count, slowness = float(unit_weights.sum()), [pace.features.slowness for pace in paces]
     margin = 0.7 + 1 / count
-    gaps = np.abs(np.log(np.clip(solo, 1e-300, None)) - truth)[np.isfinite(solo)]
+    gaps = [abs(log(at.solo) - true) for at, true in zip(rows, truth, strict=True) if 0 < at.solo < inf]
     return ParameterFleet(
         limit=units[0].limit,
         shape=shape,
         typical_life=typical_life,
-        wear_nodes=nodes,
-        coefficients=coefficients + _PRIOR,
-        spreads=np.sqrt(variance * 0.8),  # Student's tails hold the rest of the variance
+        by_wear=fit_regression(wear, features, truth - guess, weights, owner, unit_weights),
+        by_age=fit_regression(age, features, truth - guess, weights, owner, unit_weights),
+        course=fit_course([unit.record for unit in whole], lives, lives_weights, shape) if len(whole) > 1 else None,
         deviates=stdtrit(min(count + 2, 8), np.array(LEVELS)),
-        slowness_range=(float(features[:, 1].min() - margin), float(features[:, 1].max() + margin)),
-        widest_gap=float(np.quantile(gaps, 0.99) if len(gaps) else 0.0) + log(2),
-        first_spread=float(np.hypot(np.log(lives).std(), _PRIOR_SPREAD / count**0.5)),
+        slowness_range=(min(slowness) - margin, max(slowness) + margin),
+        widest_gap=float(np.quantile(gaps, 0.99) if gaps else 0.0) + log(2),
+        first_spread=float(np.hypot(np.log(lives).std(), _PRIOR_LIFE_SPREAD / count**0.5)),
     )
 
 
-def _describe_all(rows: list[Position], shape: WearShape, typical_life: float) -> tuple[Array, Array]:
-    described = [describe(at, shape, typical_life) for at in rows]
-    return np.array([typical for typical, _ in described]), np.array([features for _, features in described])
+def _rows(units: list[_Unit]) -> tuple[list[Position], np.ndarray, Array, Array]:
+    """Every position, with its unit, its weight and the share of that unit's life that was then used."""
+    rows = [at for unit in units for at in unit.positions]
+    owner = np.repeat(np.arange(len(units)), [len(unit.positions) for unit in units])
+    used = np.array([at.span / unit.life for unit in units for at in unit.positions])
+    weights = (np.array([unit.weight for unit in units]) / np.bincount(owner))[owner]
+    # Early rows show little, and matter least; so do those with only a few readings behind them.
+    readings = np.array([at.counts.sum() for at in rows])
+    return rows, owner, weights * np.clip(used / 0.3, 0.01, 1.0) * np.clip((readings - 1) / 3, 0.1, 1.0) ** 2, used
 
 
-def _nearness(place: Array, bandwidth: float) -> Array:
-    """[node, row]"""
-    return np.exp(-0.5 * ((np.linspace(0, 1, _NODES)[:, None] - place) / bandwidth) ** 2) + 1e-9
-
-
-def _average_regressions(
-    features: Array, target: Array, place: Array, weights: Array, owner: np.ndarray
-) -> tuple[Array, Array]:
-    """Local ridge regressions, averaged by how each does on units left out; and that average's misses on them."""
-    members = (owner == np.arange(owner.max() + 1)[:, None]).astype(float)
-    blend = np.maximum(1 - np.abs(place[:, None] * (_NODES - 1) - np.arange(_NODES)), 0)
-    fits, misses = [], []
-    for bandwidth in _BANDWIDTHS:
-        near = _nearness(place, bandwidth) * weights / (2.5 * bandwidth)
-        own_gram = np.tensordot(members, np.einsum("nr,ri,rj->rnij", near, features, features), 1)
-        own_moment = np.tensordot(members, np.einsum("nr,ri,r->rni", near, features, target), 1)[..., None]
-        gram, moment = own_gram.sum(axis=0), own_moment.sum(axis=0)
-        for penalty in _PENALTIES:
-            prior = np.diag(penalty * _PRIOR_STRENGTH * (1 + (_FEW_UNITS / weights.sum()) ** 2))
-            fits.append(np.linalg.solve(gram + prior, moment)[..., 0])
-            without = np.linalg.solve(gram - own_gram + prior, moment - own_moment)[..., 0]
-            misses.append(target - np.einsum("rn,rni,ri->r", blend, without[owner], features))
-    losses = np.abs(misses) @ weights + 1e-12
-    shares = (losses.min() / losses) ** min(2 * weights.sum(), 40)
-    return np.average(fits, axis=0, weights=shares), np.average(misses, axis=0, weights=shares)
+def _fit_shape(units: list[_Unit], newest: float) -> WearShape:
+    rows, _, weights, used = _rows(units)
+    wear, start = np.array([(at.present, at.start) for at in rows]).T
+    usual = float(np.median(start))
+    start = usual + OWN_START * (start - usual)
+    return fit_shape(used, (wear - start) / np.maximum(1 - start, 1e-3), weights, usual, newest)

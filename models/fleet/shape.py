@@ -9,27 +9,38 @@ import numpy as np
 from ..wear.laws import Array
 from .stored import Numbers, Stored
 
-_SHARES = np.linspace(0.0, 1.0, 201)
+SHARES = np.linspace(0.0, 1.0, 401)
+OWN_START = 0.7  # the rest of a first reading's offset from the fleet's is taken for noise or run-in
 
 
 class WearShape(Stored):
     exponent: Numbers  # γ's coefficients, constant first
     start: float  # the wear that new units show
-    start_spread: float
+    most_when_new: float  # a record that starts with more wear than this began in midlife
 
-    def share_used(self, wear: float, start: float) -> float:
-        return float(np.interp((wear - start) / max(1 - start, 1e-3), self._course, _SHARES))
+    def sizes(self) -> list[tuple[Array, tuple[int, ...]]]:
+        return [(self.exponent, (3,))]
+
+    def share_used(self, wear: Array, start: float) -> Array:
+        return np.interp((wear - start) / max(1 - start, 1e-3), self.course, SHARES)
 
     @cached_property
-    def _course(self) -> Array:
-        return np.maximum.accumulate(_course(self.exponent, _SHARES)) * (1 - 1e-6) + 1e-6 * _SHARES
+    def course(self) -> Array:
+        """At each of `SHARES`; strictly rising."""
+        return np.maximum.accumulate(_course(self.exponent, SHARES)) * (1 - 1e-6) + 1e-6 * SHARES
 
 
 def _course(exponent: Array, shares: Array) -> Array:
     return shares ** np.clip(np.polynomial.polynomial.polyval(shares, exponent), 0.1, 30.0)
 
 
-def fit_shape(shares: Array, wear: Array, weights: Array, starts: Array) -> WearShape:
+def most_when_new(starts: Array) -> float:
+    """Judged from the less worn half, since the rest may be records that began in midlife."""
+    lower, middle = np.quantile(starts, (0.1, 0.5))
+    return float(min(middle + 0.1 + 2.5 * (middle - lower), lower + 0.35))
+
+
+def fit_shape(shares: Array, wear: Array, weights: Array, start: float, most_when_new: float) -> WearShape:
     """`wear` is each unit's share of its own way from its start to the limit."""
     from scipy.optimize import least_squares
 
@@ -39,4 +50,4 @@ def fit_shape(shares: Array, wear: Array, weights: Array, starts: Array) -> Wear
         return np.concatenate([np.sqrt(weights) * scaled, 0.003 * exponent[1:]])
 
     exponent = least_squares(misses, np.array([1.0, 0.0, 0.0])).x
-    return WearShape(exponent=exponent, start=float(np.median(starts)), start_spread=float(starts.std()))
+    return WearShape(exponent=exponent, start=start, most_when_new=most_when_new)

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator
+from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator, model_validator
 
 from ..wear.laws import Array
 
@@ -25,3 +25,13 @@ Numbers = Annotated[Array, PlainValidator(_as_array), PlainSerializer(lambda arr
 
 class Stored(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    def sizes(self) -> list[tuple[Array, tuple[int, ...]]]:
+        """Each table, with the shape that it must have."""
+        return []
+
+    @model_validator(mode="after")
+    def _tables_agree(self) -> Self:
+        if any(table.shape != shape for table, shape in self.sizes()):
+            raise ValueError("its tables differ in size")
+        return self
