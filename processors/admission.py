@@ -10,16 +10,14 @@ from ..core.config.root import Config
 from ..core.limits import NAME_LENGTH
 from ..core.readings import Reading, Reject
 from ..core.text import did_you_mean
-from ..core.times import DAY, LATEST, SECOND, to_iso
 from .profile import Profile
 
 _LARGEST = 1e30  # beyond any measurement, and small enough for sums of its fourth power
-_EARLIEST = 946_684_800 * SECOND  # the year 2000: a clock that was never set is before it
 
 
 def refusal(reading: Reading, now: int | None, reason: str, detail: str) -> Reject:
     payload = repr({"usage": reading.usage, "time": reading.time, **reading.values}).encode(errors="replace")
-    return Reject(reading.time if now is None else now, reading.asset[:NAME_LENGTH], reason, detail, payload[:4096])
+    return Reject(reading.time if now is None else now, reading.asset[:NAME_LENGTH], reason, detail, payload)
 
 
 def name_problem(asset: str) -> str | None:
@@ -48,14 +46,6 @@ def moment_problem(reading: Reading, profile: Profile, metered: bool, now: int |
     return None
 
 
-def clock_problem(time: int, now: int | None) -> str | None:
-    if not -LATEST < time < LATEST - DAY:
-        return "The time is out of range."
-    if now is None or (min(_EARLIEST, now - DAY) <= time <= now + DAY):
-        return None
-    return f"The sensor's clock says {to_iso(time)}."
-
-
 def usable_values(reading: Reading, profile: Profile, now: int | None, rejects: list[Reject]) -> dict[str, float]:
     values: dict[str, float] = {}
     for name, value in reading.values.items():
@@ -63,6 +53,8 @@ def usable_values(reading: Reading, profile: Profile, now: int | None, rejects: 
             shown = str(name)[:NAME_LENGTH]
             detail = f"The type {profile.name!r} has no parameter {shown!r}.{_nearest(shown, profile.names)}"
             rejects.append(refusal(reading, now, "unknown_parameter", detail))
+        elif type(value) is float and -_LARGEST < value < _LARGEST:
+            values[name] = value
         elif (number := _number(value)) is not None:
             values[name] = number
         else:

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from zlib import crc32
 
-from msgspec import Struct, field, msgpack
+from msgspec import Struct, field, msgpack, structs
 
 from ..core.commands import Overhaul
 from ..core.outcome import Event, EventKind, Outcome
 from ..core.readings import Measurement, Quality, Reading, Reject
 from ..core.text import amount
+from .clock import Clock
 from .learner import Learner
 from .meter import Meter, Setback
 from .profile import Profile
@@ -18,12 +19,19 @@ from .series import Judged
 from .timeline import Instant, Place
 
 _REMEMBERED = 16
+_GLITCH = 2  # readings
+
+
+def flagged(measurements: list[Measurement], quality: Quality) -> list[Measurement]:
+    """Those that were good, with this quality instead."""
+    return [structs.replace(one, quality=quality) if one.quality is Quality.GOOD else one for one in measurements]
 
 
 class Record(Struct, array_like=True, gc=False):
     """What outlives a rewind or a refit."""
 
     meter: Meter = field(default_factory=Meter)
+    clock: Clock = field(default_factory=Clock)
     stamp: int = 0  # the last given to a reading with no time of its own
     forecast_time: int | None = None
     renewals: dict[str, int] = field(default_factory=dict)  # the detected overhauls that have been announced
@@ -49,6 +57,10 @@ class Asset:
             return False
         instant = self._instant(reading, values, now)
         meter, timeline = self.record.meter, self.learner.timeline
+        if reading.usage is not None and meter.is_error(reading.usage):
+            meter.errors += len(values)
+            self._take_without_meter(instant, meter.errors > _GLITCH * len(self.profile.names), outcome)
+            return True
         if reading.usage is not None and (meter.last is None or (instant.usage or 0.0) > meter.last):
             self._append(instant, outcome)
             return True
@@ -105,42 +117,71 @@ class Asset:
         return Instant(usage, stamp, stamp, values)
 
     def _append(self, instant: Instant, outcome: Outcome) -> None:
-        meter, timeline = self.record.meter, self.learner.timeline
-        self._place(instant, Place(len(timeline), []), outcome)
+        meter = self.record.meter
+        judged, usage = self.learner.append(instant)
+        self._report(instant, usage, judged, instant.values, outcome)
         meter.advance(instant)
+        if not meter.suspects:
+            return
+        timeline = self.learner.timeline
         # With more of the record known, an early suspect may turn out to have been merely late.
-        for suspect in meter.suspects[:]:
+        for suspect in meter.suspects:
             place = timeline.locate(suspect)
             if suspect.time is None and meter.explain(suspect, place, timeline, self.learner.window) is Setback.LATE:
                 self._place(suspect, place, outcome)
-        if meter.suspects:
-            meter.suspects = []
+        meter.suspects = []
 
     def _take_setback(self, instant: Instant, place: Place, redelivered: bool, outcome: Outcome) -> bool:
         meter, learner = self.record.meter, self.learner
         setback = meter.explain(instant, place, learner.timeline, learner.window)
         if setback is Setback.AFTER_LEAP and place.position >= learner.timeline.start:
-            for index in range(place.position, len(learner.timeline)):
-                outcome.measurements += self._unlearnt(learner.timeline[index], Quality.METER, instant.usage)
-            learner.retract(place.position)
+            self._retract(place.position, instant, outcome)
             meter.advance(instant)
             self._place(instant, place, outcome)
         elif setback is Setback.LATE:
             self._place(instant, place, outcome)
         elif setback is Setback.TOO_OLD or (redelivered and instant.time is None):
             return self._set_aside_late(instant, redelivered or meter.resending, outcome)
-        elif confirmed := meter.suspect(instant, learner.window):
-            usage = learner.state.odometer.usage
-            message = f"The meter was replaced. Usage carries on from {amount(usage)}."
-            outcome.events.append(Event(self.name, EventKind.METER_REPLACED, confirmed[0].stamp, usage, message))
-            for suspect in confirmed:
-                meter.last = suspect.usage
-                self._place(suspect, learner.timeline.locate(suspect), outcome)
+        elif meter.is_dead(instant):
+            self._take_without_meter(instant, True, outcome)
+        elif meter.suspect(instant, learner.window):
+            self._follow_suspects(outcome)
         elif instant.time is None and not meter.is_near_zero(instant):
             self._set_aside_late(instant, False, outcome)
         else:
             outcome.measurements += self._unlearnt(instant, Quality.METER, meter.last)
         return True
+
+    def _follow_suspects(self, outcome: Outcome) -> None:
+        meter, learner = self.record.meter, self.learner
+        if meter.began_wrong() and learner.timeline.base is None:
+            confirmed = meter.start_again()
+            self._retract(0, confirmed[0], outcome)
+        else:
+            confirmed, usage = meter.replace(), learner.state.odometer.usage
+            message = f"The meter was replaced. Usage carries on from {amount(usage)}."
+            outcome.events.append(Event(self.name, EventKind.METER_REPLACED, confirmed[0].stamp, usage, message))
+        for suspect in confirmed:
+            meter.advance(suspect)
+            self._place(suspect, learner.timeline.locate(suspect), outcome)
+
+    def _retract(self, position: int, right: Instant, outcome: Outcome) -> None:
+        """Unlearn the instants from a position on, whose usage was a glitch."""
+        timeline = self.learner.timeline
+        for index in range(position, len(timeline)):
+            outcome.measurements += self._unlearnt(timeline[index], Quality.METER, right.usage)
+        self.learner.retract(position)
+
+    def _take_without_meter(self, instant: Instant, lasting: bool, outcome: Outcome) -> None:
+        """If the fault lasts, values are taken at the last usage, so that a broken meter hides no exceedance."""
+        instant.usage, first = self.record.meter.last, len(outcome.measurements)
+        place = self.learner.timeline.locate(instant)
+        known = any(instant.values.items() <= twin.values.items() for twin in place.twins)
+        if not lasting or instant.usage is None or known or place.position < len(self.learner.timeline):
+            outcome.measurements += self._unlearnt(instant, Quality.METER)
+            return
+        self._place(instant, place, outcome)
+        outcome.measurements[first:] = flagged(outcome.measurements[first:], Quality.METER)
 
     def _set_aside_late(self, instant: Instant, maybe_stored: bool, outcome: Outcome) -> bool:
         detail = f"More than {self.learner.window} readings late (late_window), so it was not learnt."
@@ -177,17 +218,17 @@ class Asset:
         self, instant: Instant, usage: float, judged: Mapping[str, Judged], names: Collection[str], outcome: Outcome
     ) -> None:
         for name in names:
-            quality, corrected, released, _ = judged[name]
-            for point in released:
-                again = None if corrected is None else point.value
+            one = judged[name]
+            for point in one.released:
+                again = None if one.corrected is None else point.value
                 outcome.measurements.append(
                     Measurement(self.name, name, point.stamp, point.meter, point.raw, Quality.GOOD, again)
                 )
             outcome.measurements.append(
-                Measurement(self.name, name, instant.stamp, usage, instant.values[name], quality, corrected)
+                Measurement(self.name, name, instant.stamp, usage, instant.values[name], one.quality, one.corrected)
             )
             series = self.learner.state.series.get(name)
-            if series and series.renewals > self.record.renewals.get(name, 0):
+            if series and series.renewals and series.renewals > self.record.renewals.get(name, 0):
                 self.record.renewals[name] = series.renewals
                 self.record.leaders.pop(name, None)
                 outcome.events.append(self._renewal(name, judged[name], instant, usage))

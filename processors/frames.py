@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, cast
 
+from ..core.clocks import stray_times
 from ..core.errors import InputError
 from ..core.readings import Reading
 from ..core.times import from_datetime
@@ -55,6 +57,10 @@ def _rows(frame: DataFrame) -> list[Reading]:
 
 
 def _oldest_first(readings: list[Reading]) -> list[Reading]:
+    if strays := stray_times([reading.time for reading in readings if reading.time is not None]):
+        readings = [replace(reading, time=None) if reading.time in strays else reading for reading in readings]
+    if all(reading.usage is None for reading in readings):  # the engine refuses those with no time either
+        return sorted(readings, key=lambda reading: reading.time or 0)
     if all(reading.time is not None for reading in readings):
         return sorted(readings, key=lambda reading: (reading.time, reading.usage or 0.0))
     usages = [reading.usage or 0.0 for reading in readings]

@@ -25,15 +25,20 @@ class Learner:
         self._before_head: bytes | None = None
         self._in_parts = False
 
-    def insert(self, index: int, instant: Instant) -> tuple[dict[str, Judged], float]:
+    def append(self, instant: Instant) -> tuple[dict[str, Judged], float]:
         """Returns how the instant's values were judged, and its usage."""
         timeline = self.timeline
-        if len(timeline) - timeline.start >= 2 * self.window and index == len(timeline):
+        if len(timeline.entries) - timeline.start >= 2 * self.window:
             self._slide()
-            index = len(timeline)
+        index = len(timeline.entries)
         timeline.insert(index, instant)
-        if index == len(timeline) - 1:
-            return self._learn(index, instant), self.state.odometer.usage
+        return self._learn(index, instant), self.state.odometer.usage
+
+    def insert(self, index: int, instant: Instant) -> tuple[dict[str, Judged], float]:
+        timeline = self.timeline
+        if index == len(timeline):
+            return self.append(instant)
+        timeline.insert(index, instant)
         result = self._rewind(index)
         if len(timeline) - timeline.start >= 3 * self.window:  # only late readings are coming
             self._slide()

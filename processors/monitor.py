@@ -20,7 +20,7 @@ from ..core.readings import Quality, Reading
 from ..core.text import did_you_mean
 from . import admission, saving
 from .alarms.board import AlarmBoard
-from .asset import Asset
+from .asset import Asset, flagged
 from .milestones import milestones
 from .outlook import Outlook
 from .profile import Profile
@@ -60,7 +60,9 @@ class Monitor:
         if asset is None:
             return outcome
         values = admission.usable_values(reading, asset.profile, now, outcome.rejects)
-        if reading.time is not None and (problem := admission.clock_problem(reading.time, now)):
+        if reading.time is not None and (
+            problem := asset.record.clock.problem(reading.time, now, asset.learner.timeline)
+        ):
             self._take_with_bad_clock(asset, reading, values, problem, now, outcome)
         elif problem := admission.moment_problem(reading, asset.profile, asset.record.meter.last is not None, now):
             outcome.rejects.append(admission.refusal(reading, now, "no_usage", problem))
@@ -82,7 +84,8 @@ class Monitor:
             raise NotFoundError(f"{asset.name!r} has no wear parameter {command.parameter!r}.{hint}")
         if command.id is None or command.id not in asset.record.commands:
             outcome.events.append(asset.overhaul(command, now))
-            self._conclude(asset, None, (), now, outcome)
+            # Stamped now, it would come after readings that are still on their way.
+            self._conclude(asset, asset.record.forecast_time, (), now, outcome)
         return outcome
 
     def tick(self, now: int) -> Outcome:
@@ -201,11 +204,10 @@ class Monitor:
             outcome.measurements += asset.store_only(replace(untimed, usage=None), values, Quality.CLOCK, now)
         elif not asset.take(untimed, values, now, outcome):
             return
-        outcome.measurements = [
-            structs.replace(one, quality=Quality.CLOCK) if one.quality is Quality.GOOD else one
-            for one in outcome.measurements
-        ]
-        self._conclude(asset, None, values, now, outcome)
+        outcome.measurements = flagged(outcome.measurements, Quality.CLOCK)
+        self._conclude(
+            asset, None if asset.record.clock.is_broken else asset.record.forecast_time, values, now, outcome
+        )
 
     def _conclude(
         self, asset: Asset, time: int | None, heard: Iterable[str], now: int | None, outcome: Outcome

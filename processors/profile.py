@@ -22,16 +22,24 @@ _LEARNT_FROM = {
 
 
 class Gauge:
-    """One configured parameter."""
+    """One configured parameter. `side` is +1 or -1 where experience has shown its `limit` to be an upper or a lower."""
 
-    def __init__(self, name: str, config: ParameterConfig, asset_type: AssetType) -> None:
-        self.name = name
-        self.config = config
+    def __init__(
+        self, name: str, config: ParameterConfig, asset_type: AssetType, reference: dict[str, float], side: int = 0
+    ) -> None:
+        if side:
+            config = config.model_copy(
+                update={"limit": None, "upper_limit" if side > 0 else "lower_limit": config.limit}
+            )
+        self.name, self.config, self.side = name, config, side
         self.limits = config.limits
         self.conditions = asset_type.conditions if self.limits else ()
-        self.reference = asset_type.reference
-        self.detect_overhauls = asset_type.detect_overhauls
-        self.patience = asset_type.warn_within or 0.0
+        self.reference = reference
+        self.detect_overhauls = asset_type.detect_overhauls and bool(self.limits)
+        self.hour = 3600 / asset_type.usage_seconds if asset_type.usage_seconds else 0.0
+        self.patience = asset_type.warn_within or self.hour
+        self._asset_type, self._limit = asset_type, config.limit
+        self._facing: dict[int, Gauge] = {}
         self.settings = WearSettings(
             lower=config.lower_limit,
             upper=config.upper_limit,
@@ -42,12 +50,20 @@ class Gauge:
             laws=config.laws,
         )
 
+    def facing(self, side: int) -> Gauge:
+        """This gauge, knowing the side of a `limit` that has no `nominal` to tell it."""
+        if not side or self._limit is None or self.config.nominal is not None:
+            return self
+        if side not in self._facing:
+            self._facing[side] = Gauge(self.name, self.config, self._asset_type, self.reference, side)
+        return self._facing[side]
+
     def wear(self, value: float, nominal: float) -> float:
         """0 at nominal and 1 at the limit, on whichever side that lies."""
-        config = self.config
-        if config.limit is not None:
-            return (value - nominal) / (config.limit - nominal) if config.limit != nominal else 0.0
-        worst = None
+        limit = self._limit
+        if limit is not None:
+            return (value - nominal) / (limit - nominal) if limit != nominal else 0.0
+        config, worst = self.config, None
         for limit, side in ((config.lower_limit, -1), (config.upper_limit, 1)):
             if limit is not None:
                 wear = 1 + side * (value - limit) / (abs(limit - nominal) or 1.0)
@@ -56,6 +72,8 @@ class Gauge:
 
     def span(self, nominal: float) -> float:
         """The distance to the nearest limit; with none, the parameter's own size."""
+        if self._limit is not None:
+            return abs(self._limit - nominal)
         return min([abs(limit - nominal) for limit in self.limits]) if self.limits else abs(nominal)
 
 
@@ -64,8 +82,9 @@ class Profile:
         self.name = name
         self.config = config
         self.conditions = frozenset(config.all_conditions)
+        self.reference = config.reference
         self.gauges = {
-            name: Gauge(name, parameter, config)
+            name: Gauge(name, parameter, config, self.reference)
             for name, parameter in config.parameters.items()
             if name not in self.conditions
         }

@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 from enum import Enum, auto
-from typing import NamedTuple
 
 from msgspec import Struct, field
 
+from .error_codes import ERROR_CODES
 from .profile import Gauge
 
 STEP_READINGS = 3  # a jump that stays for this many readings is real
-_RENEWAL_READINGS = 4
+_RENEWAL_READINGS, _SPARSE_RENEWAL_READINGS, _DOUBTFUL_RENEWAL_READINGS = 4, 2, 8
+_SPARSE = 0.1  # of the distance to the limit, worn from one reading to the next
 _WORN = 0.4  # a fall from less wear than this is a recovery, such as a rested battery's
 _RENEWED = 0.3  # the share of its wear that an overhaul may leave
+_RESTORED = 0.5  # or the wear that it must take away
+_BETTER_THAN_NEW, _WILD = -0.25, 3.0  # as wear
 # A jump is suspect beyond this many usual steps; sooner where it crosses a limit.
 _USUAL_STEPS, _USUAL_STEPS_PAST_LIMIT = 6.0, 3.0
 _LEAST_JUMP, _MOST_JUMP = 0.02, 0.75  # as shares of the distance from nominal to the limit
 _FROZEN_AFTER, _FROZEN_FROM_START = 30, 200
 
 
-class Point(NamedTuple):
+class Point(Struct, array_like=True, gc=False):
     usage: float  # load-equivalent
     value: float  # at the reference conditions
     raw: float
@@ -30,6 +33,7 @@ class Point(NamedTuple):
 class Verdict(Enum):
     ACCEPTED = auto()
     HELD = auto()
+    STEPPED = auto()
     FALSE_START = auto()  # the first readings were the wrong ones
     RENEWED = auto()
 
@@ -43,16 +47,33 @@ class Screen(Struct, array_like=True, gc=False):
     value: float = 0.0
     level: float = 0.0  # lightly smoothed
     step: float = 0.0  # the usual size of a change
+    scatter: float = 0.0  # the same, of a change that the one before did not foretell
     interval: float = 0.0  # the usual usage between readings
     slope: float = 0.0  # of the last change
     growth: float = 1.0  # the last slope over the one before
     run: int = 0  # changes in one direction
     past: int = 0  # readings in a row beyond a limit, held ones too
     since_past: int = STEP_READINGS  # accepted readings since one was beyond a limit
+    renewing: bool = False  # the held readings look like those of a new life
+    errors: int = 0  # in a row
+    still: int = 0  # readings at the present usage
+    longest_still: int = 0  # at any earlier one
     held: list[Point] = field(default_factory=list)
 
+    def is_error(self, raw: float, gauge: Gauge) -> bool:
+        """An error code far off the scale, or the zero of a dead sensor where no machine could be that good."""
+        if raw and raw not in ERROR_CODES:
+            return False
+        nominal = self.nominal if self.count else gauge.config.nominal
+        if nominal is None:
+            return bool(raw) and abs(raw) > _WILD * max(map(abs, gauge.limits), default=0.0)
+        if raw:
+            return abs(raw - nominal) > _WILD * max(gauge.span(nominal), abs(self.value - nominal))
+        leap = self.count > STEP_READINGS and abs(self.value) > 2 * _USUAL_STEPS * self.scatter
+        return leap and gauge.wear(raw, nominal) < _BETTER_THAN_NEW
+
     def judge(self, point: Point, gauge: Gauge) -> tuple[Verdict, list[Point]]:
-        """The verdict, and the points that are now to be learnt. After a new start, so is this screen."""
+        """The verdict, and the points that are now to be learnt. Only accepted ones have been followed here."""
         if not self.count and not self.held:
             self.nominal = point.value if gauge.config.nominal is None else gauge.config.nominal
             self.value = self.level = self.nominal
@@ -60,29 +81,75 @@ class Screen(Struct, array_like=True, gc=False):
         self.past = self.past + 1 if wear >= 1 else 0
         renewal = gauge.detect_overhauls and self._looks_new(point.value, wear, gauge)
         if not renewal and self._is_expected(point, wear, gauge):
-            backed = [p for p in self.held if abs(point.value - p.value) < abs(point.value - self.value) / 2]
-            return Verdict.ACCEPTED, self._accept([*backed, point], wear)
-        if self.held and (self.held[-1].value > self.value) != (point.value > self.value):
+            points = [point]
+            if self.held:
+                reach = abs(point.value - self.value) / 2
+                points[:0] = [held for held in self.held if abs(point.value - held.value) < reach]
+            return Verdict.ACCEPTED, self._accept(points, wear)
+        began_past = not self.count and self.past > 1 and gauge.config.nominal is None
+        if self.held and (self.held[-1].value > self.value) != (point.value > self.value) and not began_past:
+            self.held = []
+        if renewal and not self.renewing:
             self.held = []
         self.held.append(point)
+        self.renewing = renewal
         if renewal:
-            self.held = [p for p in self.held if self._looks_new(p.value, gauge.wear(p.value, self.nominal), gauge)]
-            return (Verdict.RENEWED, self.held) if len(self.held) >= _RENEWAL_READINGS else (Verdict.HELD, [])
+            return (Verdict.RENEWED, self.held) if len(self.held) >= self._proof(wear, gauge) else (Verdict.HELD, [])
         if len(self.held) < STEP_READINGS:
             self.step *= 1.15  # so that a sensor which has grown noisier is not refused for ever
             return Verdict.HELD, []
-        return self._confirm_step(wear, gauge)
+        # Of three values on one side, one may still be a spike.
+        middle = _middle(self.held)
+        points = [held for held in self.held if abs(held.value - middle) <= 3 * abs(middle - self.value)]
+        false_start = 0 < self.count < STEP_READINGS and gauge.config.nominal is None
+        return Verdict.FALSE_START if false_start else Verdict.STEPPED, points
 
     def adopt(self, points: list[Point], gauge: Gauge) -> None:
         """Start from points that need no judging."""
         self.nominal = points[0].value if gauge.config.nominal is None else gauge.config.nominal
         self._accept(points, gauge.wear(points[-1].value, self.nominal))
 
+    def step_to(self, points: list[Point], gauge: Gauge) -> None:
+        self.usage, self.value = points[0].usage, points[0].value  # the jump itself is no usual step
+        self.level = _middle(points)
+        self._accept(points, gauge.wear(points[-1].value, self.nominal))
+
+    def is_back(self, points: list[Point], away: float) -> bool:
+        """Whether these points have returned from a level far away to where this screen stood."""
+        missed = abs(_middle(points) - self.value)
+        return missed < abs(away - self.value) / 5 and missed <= 2 * _USUAL_STEPS * self.step
+
+    def is_meter_still(self) -> bool:
+        return self.still > 3 * self.longest_still > 0
+
     def _looks_new(self, value: float, wear: float, gauge: Gauge) -> bool:
-        if wear > 0.5 or wear < -0.5 or self.count < STEP_READINGS or abs(value - self.value) < 2 * self.step:
+        noise = self.step if self.step < self.scatter else self.scatter
+        if self.count < STEP_READINGS or abs(value - self.value) <= 2 * noise:
             return False
-        worn = min(gauge.wear(self.value, self.nominal), gauge.wear(self.level, self.nominal))
-        return worn >= _WORN and wear <= _RENEWED * min(worn, 1.0) and abs(value - self.level) > 3 * self.step
+        worn = gauge.wear(self.value, self.nominal)
+        if worn - wear < _SPARSE:
+            return False
+        sparse = self._is_sparse(gauge)
+        if not sparse:
+            if abs(value - self.level) <= 3 * noise:
+                return False
+            worn = min(worn, gauge.wear(self.level, self.nominal))
+        if gauge.config.nominal is None and wear < -1:  # it was first heard worn
+            return abs(value - self.level) > 2 * _USUAL_STEPS * noise
+        if sparse and self.renewing:  # it wears on as fast as before
+            wear = max(wear - 1.5 * len(self.held) * self.step / gauge.span(self.nominal), min(wear, 0.0))
+        if worn < _WORN or not _BETTER_THAN_NEW - 3 * noise / gauge.span(self.nominal) <= wear <= 0.5:
+            return False
+        return wear <= _RENEWED * min(worn, 1.0) or min(worn, 1.0) - wear >= _RESTORED
+
+    def _is_sparse(self, gauge: Gauge) -> bool:
+        return self.run >= 2 and self.step > max(_SPARSE * gauge.span(self.nominal), 2 * self.scatter) > 0
+
+    def _proof(self, wear: float, gauge: Gauge) -> int:
+        """The readings that an overhaul must last for: more where a dead sensor or a cold start would look the same."""
+        if wear < -1 or not all(held.raw for held in self.held[1:] or self.held):
+            return _DOUBTFUL_RENEWAL_READINGS
+        return _SPARSE_RENEWAL_READINGS if self._is_sparse(gauge) else _RENEWAL_READINGS
 
     def _is_expected(self, point: Point, wear: float, gauge: Gauge) -> bool:
         change, elapsed = point.value - self.value, point.usage - self.usage
@@ -102,41 +169,46 @@ class Screen(Struct, array_like=True, gc=False):
         gap = elapsed / self.interval if self.interval and not self.held else 1.0
         return size <= _USUAL_STEPS * self.step or size <= min(_USUAL_STEPS * self.step * gap, _MOST_JUMP * span)
 
-    def _confirm_step(self, wear: float, gauge: Gauge) -> tuple[Verdict, list[Point]]:
-        # Of three values on one side, one may still be a spike.
-        middle = sorted(p.value for p in self.held)[len(self.held) // 2]
-        points = [p for p in self.held if abs(p.value - middle) <= 3 * abs(middle - self.value)]
-        if 0 < self.count < STEP_READINGS and gauge.config.nominal is None:
-            return Verdict.FALSE_START, points
-        self.usage, self.value = points[0].usage, points[0].value  # the jump itself is no usual step
-        self.level = middle
-        return Verdict.ACCEPTED, self._accept(points, wear)
-
     def _accept(self, points: list[Point], wear: float) -> list[Point]:
         for point in points:
             if self.count:
                 self._follow(point.value - self.value, point.usage - self.usage)
                 self.level += 0.5 * (point.value - self.level)
             else:
-                self.level = point.value
+                self.level, self.still = point.value, 1
             self.usage, self.value = point.usage, point.value
             self.count += 1
-        self.since_past = 0 if wear >= 1 else min(self.since_past + 1, STEP_READINGS)
+        if wear >= 1:
+            self.since_past = 0
+        elif self.since_past < STEP_READINGS:
+            self.since_past += 1
         if self.held:
-            self.held = []
+            self.held, self.renewing = [], False
         return points
 
     def _follow(self, change: float, elapsed: float) -> None:
-        weight = 1 / self.count if self.count < 12 else 1 / 12
+        count, last = self.count, self.slope
+        weight = 1 / count if count < 12 else 1 / 12
         self.step += weight * (abs(change) - self.step)
         self.interval += weight * (elapsed - self.interval)
-        if elapsed > 0:
-            slope = change / elapsed
-            if slope and self.slope and (slope > 0) == (self.slope > 0):
-                self.run, self.growth = self.run + 1, min(max(slope / self.slope, 1.0), 3.0)
-            else:
-                self.run, self.growth = 1, 1.0
-            self.slope = slope
+        if count > 1:
+            self.scatter += (1 / (count - 1) if count < 13 else weight) * (abs(change - last * elapsed) - self.scatter)
+        if elapsed <= 0:
+            self.still += 1
+            return
+        if self.still > self.longest_still:
+            self.longest_still = min(self.still, 3 * self.longest_still or self.still)
+        slope = self.slope = change / elapsed
+        self.still = 1
+        if slope and last and (slope > 0) == (last > 0):
+            growth = slope / last
+            self.run, self.growth = self.run + 1, 1.0 if growth < 1 else 3.0 if growth > 3 else growth
+        else:
+            self.run, self.growth = 1, 1.0
+
+
+def _middle(points: list[Point]) -> float:
+    return sorted(point.value for point in points)[len(points) // 2]
 
 
 class Repeats(Struct, array_like=True, gc=False):
@@ -149,7 +221,8 @@ class Repeats(Struct, array_like=True, gc=False):
 
     def is_frozen(self, value: float, usage: float, gauge: Gauge) -> bool:
         if value != self.value:
-            self.longest = max(self.longest, self.count)
+            if self.count > self.longest:
+                self.longest = self.count
             self.value, self.since, self.count = value, usage, 1
             return False
         self.count += 1

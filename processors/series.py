@@ -2,70 +2,84 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
-from msgspec import Struct
-from numpy import ndarray
+from msgspec import Struct, structs
 
+from ..core.life import UNBOUNDED
 from ..core.readings import Quality
 from ..models.wear import WearForecast, WearTracker
-from .compensation import Compensator
+from .correction import Cause, Correction, Doubts
+from .operation import Operation
 from .profile import Gauge
 from .screening import STEP_READINGS, Point, Repeats, Screen, Verdict
 
-_EARLY_WEAR = 0.5  # past this the correction is left alone: a steep front would bend it
-_EARLY_READINGS = 64
-_FAMILIAR, _NOVEL = 0.2, 2.0  # leverages: below one the correction is sure, beyond the other a guess
 _STEADY_RUN = 5
-_EXPLAINED = 0.05  # of the distance to the limit
+_EXCURSION = 12  # a step that is undone within this many readings was the sensor's
 
 
-class Judged(NamedTuple):
+class Judged(Struct, frozen=True, gc=False):
     quality: Quality
     corrected: float | None = None
     released: Sequence[Point] = ()  # earlier suspects that proved real
     renewed_from: float | None = None  # the level before an overhaul that this value confirmed
 
 
-_GOOD = Judged(Quality.GOOD)
+GOOD, INVALID, _OUTLIER, _FROZEN = map(Judged, (Quality.GOOD, Quality.INVALID, Quality.OUTLIER, Quality.FROZEN))
+
+
+class Before(Struct, array_like=True, gc=False):
+    """A series as it was before its last step, to go back to if that does not last."""
+
+    tracker: bytes
+    screen: Screen
+    new_at: float | None
+    readings_since: int = 0
 
 
 class SavedSeries(Struct, array_like=True, gc=False):
     tracker: bytes
     screen: Screen
     repeats: Repeats
-    compensator: bytes | None
+    correction: tuple[bytes, Doubts] | None
+    before: Before | None
     new_at: float | None
     renewals: int
     raw: float
+    side: int
 
 
 class Series:
-    __slots__ = ("_forecast", "compensator", "gauge", "new_at", "raw", "renewals", "repeats", "screen", "tracker")
+    __slots__ = (
+        "_before", "_forecast", "correction", "gauge", "new_at", "raw", "renewals", "repeats", "screen", "tracker",
+    )  # fmt: skip
 
-    def __init__(self, gauge: Gauge, saved: SavedSeries | None = None, new_at: float | None = None) -> None:
-        self.gauge = gauge
+    def __init__(self, gauge: Gauge, saved: SavedSeries | None = None) -> None:
         self._forecast: WearForecast | None = None
         if saved is None:
-            self.tracker = WearTracker(gauge.settings, new_at=new_at)
-            self.screen, self.repeats = Screen(), Repeats()
-            self.new_at, self.renewals, self.raw = new_at, 0, 0.0
+            self.gauge, self.tracker = gauge, WearTracker(gauge.settings)
+            self.screen, self.repeats, self._before = Screen(), Repeats(), None
+            self.new_at, self.renewals, self.raw = None, 0, 0.0
         else:
-            self.tracker = WearTracker.from_bytes(gauge.settings, saved.tracker)
-            self.screen, self.repeats = saved.screen, saved.repeats
+            self.gauge = gauge.facing(saved.side)
+            self.tracker = WearTracker.from_bytes(self.gauge.settings, saved.tracker)
+            self.screen, self.repeats, self._before = saved.screen, saved.repeats, saved.before
             self.new_at, self.renewals, self.raw = saved.new_at, saved.renewals, saved.raw
-        conditions = len(gauge.conditions)
-        self.compensator = Compensator(conditions, saved.compensator if saved else None) if conditions else None
+        self.correction = Correction(gauge, saved.correction if saved else None) if gauge.conditions else None
 
     def save(self) -> SavedSeries:
-        compensator = self.compensator.to_bytes() if self.compensator else None
-        tracker = self.tracker.to_bytes()
-        return SavedSeries(tracker, self.screen, self.repeats, compensator, self.new_at, self.renewals, self.raw)
+        correction = self.correction.save() if self.correction else None
+        return SavedSeries(
+            self.tracker.to_bytes(), self.screen, self.repeats, correction, self._before,
+            self.new_at, self.renewals, self.raw, self.gauge.side,
+        )  # fmt: skip
 
     def forecast(self) -> WearForecast:
         if self._forecast is None:
-            self._forecast = self.tracker.forecast()
+            found = self._forecast = self.tracker.forecast()
+            own_trend = found.status == "degrading" and found.model != "handbook"
+            if own_trend and self.correction and self.correction.may_feign(found.wear, found.trusted):
+                self._forecast = found._replace(status="stable", life=UNBOUNDED, model=None, trusted=False)
         return self._forecast
 
     def is_exceeded(self, level: float) -> bool:
@@ -77,95 +91,114 @@ class Series:
             return True
         return screen.past >= STEP_READINGS or self.gauge.wear(level, screen.nominal) >= 1 - 1e-9
 
-    def take(self, point: Point, conditions: Mapping[str, float]) -> Judged:
+    def take(self, point: Point, operation: Operation) -> Judged:
+        screen = self.screen
+        if screen.is_error(point.raw, self.gauge):
+            screen.errors += 1
+            return INVALID if screen.errors >= STEP_READINGS else _OUTLIER
+        screen.errors = 0
         if self.repeats.is_frozen(point.raw, point.meter, self.gauge):
-            return Judged(Quality.FROZEN)
-        if self.compensator is None:
-            return self._screen(point)
-        known = [conditions[name] for name in self.gauge.conditions if name in conditions]
-        if len(known) == len(self.gauge.conditions):
-            return self._compensate(point, known, self.compensator)
-        return self._screen(point)
+            return _FROZEN
+        return self._correct(point, operation, self.correction) if self.correction else self._screen(point)
 
     def renew(self, usage: float) -> None:
-        """Start a new life."""
-        self.new_at = usage
-        self._start_again()
-        if self.compensator:
-            self.compensator.forget_record()
+        """Start a new life, which knows from the last one on which side its limit lies."""
+        limit = self.gauge.config.limit
+        if limit is not None and self.screen.count >= STEP_READINGS:
+            self.gauge = self.gauge.facing(1 if limit > self.screen.nominal else -1)
+        if self.correction:
+            self.correction.compensator.forget_record()
+        self.new_at, self._before = usage, None
+        self._start_from([])
 
-    def _start_again(self) -> None:
+    def _start_from(self, points: list[Point]) -> None:
         self.tracker = WearTracker(self.gauge.settings, new_at=self.new_at)
         self.screen, self._forecast = Screen(), None
-
-    def _screen(self, point: Point) -> Judged:
-        before = self.screen.level
-        verdict, points = self.screen.judge(point, self.gauge)
-        if not points:
-            return Judged(Quality.OUTLIER)
-        if verdict is Verdict.RENEWED:
-            self.renewals += 1
-            self.renew(points[0].usage)
+        if points:
             self.screen.adopt(points, self.gauge)
-        elif verdict is Verdict.FALSE_START:
-            self._start_again()
-            self.screen.adopt(points, self.gauge)
-        for accepted in points:
-            self.tracker.learn(accepted.usage, accepted.value)
-        self.raw, self._forecast = points[-1].raw, None
-        if len(points) == 1 and points[0] is point:
-            return _GOOD
-        quality = Quality.GOOD if points[-1] is point else Quality.OUTLIER
-        released = [earlier for earlier in points if earlier is not point]
-        return Judged(quality, None, released, before if verdict is Verdict.RENEWED else None)
+            self._learn(points)
 
-    def _compensate(self, point: Point, conditions: list[float], compensator: Compensator) -> Judged:
-        row = compensator.row(conditions, point.usage, point.raw)
-        corrected = compensator.correct(row)
-        if self._is_guess(point.raw, corrected, compensator, row):
-            compensator.learn(row)
-            compensator.solve()
-            return Judged(Quality.GOOD, compensator.correct(row))
-        judged = self._screen(point._replace(value=corrected))
-        if judged.quality is Quality.GOOD:
-            self._refine(compensator, row, point, corrected)
-        return Judged(judged.quality, corrected, judged.released, judged.renewed_from)
-
-    def _is_guess(self, raw: float, corrected: float, compensator: Compensator, row: ndarray) -> bool:
-        """Whether a surprise is the correction's own doing. The reading then tells of conditions, and not of wear."""
-        screen, gauge = self.screen, self.gauge
-        span = gauge.span(screen.nominal)
-        if not screen.count or abs(corrected - screen.value) <= max(_EXPLAINED * span, 2 * screen.step):
-            return False
-        if abs(raw - self.raw) >= 2 * max(span, abs(self.raw)):  # no condition explains this much
-            return False
-        leaps_past = gauge.wear(corrected, screen.nominal) >= 1 and not screen.past
-        return (leaps_past and gauge.wear(raw, screen.nominal) < _EARLY_WEAR) or compensator.leverage(row) > _NOVEL
-
-    def _refine(self, compensator: Compensator, row: ndarray, point: Point, corrected: float) -> None:
-        screen, gauge = self.screen, self.gauge
-        bin_done = compensator.remember(row, corrected)
-        young = compensator.count < _EARLY_READINGS
-        sure = not young and compensator.leverage(row) < _FAMILIAR
-        if sure and gauge.wear(screen.level, screen.nominal) > _EARLY_WEAR:
-            return
-        compensator.learn(row)
-        if not sure or compensator.count % 8 == 0:
-            compensator.solve()
-        if bin_done:
-            self._revise(point, compensator.revise(gauge.span(screen.nominal), self._reference()))
-
-    def _reference(self) -> list[float | None]:
-        return [self.gauge.reference.get(name) for name in self.gauge.conditions]
-
-    def _revise(self, last: Point, record: list[tuple[float, float]] | None) -> None:
-        if record is None:
-            return
-        old = self.screen
-        self._start_again()
-        points = [last._replace(usage=min(usage, last.usage), value=value) for usage, value in record]
+    def _learn(self, points: list[Point]) -> None:
         for point in points:
             self.tracker.learn(point.usage, point.value)
-        self.screen.adopt(points, self.gauge)
-        if len(points) < old.count:  # means of readings scatter less than readings do
-            self.screen.step, self.screen.interval, self.screen.count = old.step, old.interval, old.count
+
+    def _screen(self, point: Point) -> Judged:
+        screen, before = self.screen, self._before
+        if before:
+            before.readings_since += 1
+            if before.readings_since > _EXCURSION:
+                self._before = None
+        verdict, points = screen.judge(point, self.gauge)
+        if not points:
+            return _OUTLIER
+        self.raw, self._forecast = points[-1].raw, None
+        if verdict is Verdict.ACCEPTED and len(points) == 1:
+            # Wear that goes on while the meter stands still would look infinitely fast.
+            if not screen.is_meter_still():
+                self.tracker.learn(point.usage, point.value)
+            return GOOD
+        level = screen.level
+        renewed = self._follow(verdict, points)
+        quality = Quality.GOOD if points[-1] is point else Quality.OUTLIER
+        return Judged(quality, None, [one for one in points if one is not point], level if renewed else None)
+
+    def _follow(self, verdict: Verdict, points: list[Point]) -> bool:
+        """Learn points that were held. True if they began a new life."""
+        if verdict is Verdict.ACCEPTED:
+            self._learn(points)
+            return False
+        if verdict is Verdict.FALSE_START:
+            self._start_from(points)
+            return False
+        before, past = self._before, self.screen.past
+        if before and before.screen.is_back(points, self.screen.value):
+            self.tracker = WearTracker.from_bytes(self.gauge.settings, before.tracker)
+            self.screen, self.new_at, self._before = before.screen, before.new_at, None
+            self.screen.past, verdict = past, Verdict.STEPPED
+        else:
+            before = Before(self.tracker.to_bytes(), structs.replace(self.screen, held=[]), self.new_at)
+            if verdict is Verdict.RENEWED:
+                self.renewals += 1
+                self.renew(points[0].usage)
+            self._before = before if before.screen.count else None
+        if verdict is Verdict.RENEWED:
+            self._start_from(points)
+        else:
+            self.screen.step_to(points, self.gauge)
+            self._learn(points)
+        return verdict is Verdict.RENEWED
+
+    def _correct(self, point: Point, operation: Operation, correction: Correction) -> Judged:
+        row = correction.row(point, operation)
+        point.value = correction.compensator.correct(row)
+        cause = correction.cause(point, row, self.screen, self.gauge, operation)
+        if cause is Cause.UNKNOWN:
+            return _OUTLIER
+        if cause is Cause.CONDITIONS:
+            correction.teach(row, operation)
+            self._revise(correction.revised(point, self.screen, self.gauge))
+            point.value = correction.compensator.correct(row)
+            if not correction.leaves_unexplained(point, self.screen, self.gauge, operation):
+                return Judged(Quality.GOOD, point.value)
+        correction.keep_beyond(point, self.screen, self.gauge, operation)
+        last = self.screen.value if self.screen.count else point.value
+        judged = self._screen(point)
+        failed = self.screen.past and self.gauge.wear(point.raw, self.screen.nominal) >= 1
+        if judged.quality is Quality.GOOD and not failed and not correction.is_lone(row):
+            if cause is Cause.STEP or judged.renewed_from is not None:
+                correction.compensator.allow_for_step(point.value - last)
+            if cause is not Cause.CONDITIONS:
+                correction.refine(row, self.screen, self.gauge, operation)
+            if correction.compensator.remember(row, point.value):
+                self._revise(correction.revised(point, self.screen, self.gauge))
+        return Judged(judged.quality, point.value, judged.released, judged.renewed_from)
+
+    def _revise(self, record: list[Point]) -> None:
+        if not record:
+            return
+        old, self._before = self.screen, None
+        self._start_from(record)
+        new = self.screen
+        new.past = old.past if new.since_past == 0 else 0
+        if len(record) < old.count:  # means of readings scatter less than readings do
+            new.step, new.scatter, new.interval, new.count = old.step, old.scatter, old.interval, old.count

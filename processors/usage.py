@@ -8,9 +8,11 @@ from math import exp
 from msgspec import Struct
 
 from ..core.times import DAY, HOUR, SECOND
+from .operation import Operation
 from .profile import Profile
 
 _RECENT = 30 * DAY
+_STUCK = 10
 _RECENT_SHARE = 0.2  # of the usage on record, over which the recent load is averaged
 
 
@@ -23,38 +25,57 @@ class Odometer(Struct, array_like=True, gc=False):
     interval: float = 0.0  # the longest recent time between readings
     recent_usage: float = 0.0
     recent_time: float = 0.0
+    tick: float = 0.0  # the meter's last step, as a time
+    unmetered: float = 0.0  # running time since then
     pace: float = 1.0  # recent equivalent usage for one unit of usage
 
     @property
     def daily_usage(self) -> float | None:
         return self.recent_usage / self.recent_time * DAY if self.recent_time >= SECOND else None
 
-    def advance(
-        self, usage: float | None, time: int | None, conditions: Mapping[str, float], profile: Profile
-    ) -> float:
+    @property
+    def is_stuck(self) -> bool:
+        """Whether the meter has stood still for far longer than it takes to move, with the machine known to run."""
+        return self.unmetered > _STUCK * self.tick > 0
+
+    def advance(self, usage: float | None, time: int | None, operation: Operation, profile: Profile) -> float:
         """Move on to the next reading, and return the usage since the last."""
-        rule = profile.running
-        running = rule is None or rule.condition not in conditions or conditions[rule.condition] > rule.above
         elapsed = 0
         if time is not None:
-            if self.time is not None and time > self.time:
-                elapsed = time - self.time
-            if self.time is None or elapsed:
+            if self.time is None:
                 self.time = time
+            elif time > self.time:
+                elapsed, self.time = time - self.time, time
         if usage is None:
-            usage = self.usage + self._running_time(elapsed, running, profile) / SECOND / (profile.usage_seconds or 1)
-        step = usage if self.first is None else max(usage - self.usage, 0.0)
+            usage = self.usage + self._running_time(elapsed, operation.running, profile) / SECOND / (
+                profile.usage_seconds or 1
+            )
+        elif profile.running and profile.usage_seconds and profile.running.condition in operation.conditions:
+            self._watch_meter(usage, self._running_time(elapsed, operation.running, profile), profile.usage_seconds)
         if self.first is None:
-            self.first = self.usage = usage
+            step = self.first = self.usage = usage
         else:
-            self.usage = max(usage, self.usage)
+            step = usage - self.usage
+            if step > 0:
+                self.usage = usage
+            else:
+                step = 0.0
             if time is not None:
                 kept = exp(-elapsed / _RECENT)
                 self.recent_usage = self.recent_usage * kept + step
                 self.recent_time = self.recent_time * kept + elapsed
-        self.running = running
-        self._weigh(step, conditions, profile)
+        self.running = operation.running
+        if profile.load:
+            self._weigh(step, operation.conditions, profile)
+        else:
+            self.equivalent = self.usage
         return step
+
+    def _watch_meter(self, usage: float, running_time: float, usage_seconds: int) -> None:
+        if usage <= self.usage:
+            self.unmetered += running_time
+        elif self.first is not None:
+            self.unmetered, self.tick = 0.0, max((usage - self.usage) * usage_seconds * SECOND, HOUR)
 
     def _running_time(self, elapsed: int, running: bool, profile: Profile) -> float:
         if profile.running is None:
@@ -66,11 +87,8 @@ class Odometer(Struct, array_like=True, gc=False):
         return (usual if silent else elapsed) if running and self.running else 0.0
 
     def _weigh(self, step: float, conditions: Mapping[str, float], profile: Profile) -> None:
-        if profile.load is None or profile.config.load is None:
-            self.equivalent = self.usage
-            return
-        load = conditions.get(profile.config.load.condition)
-        pace = self.pace if load is None else profile.load.pace(load)
+        load = conditions.get(profile.config.load.condition) if profile.config.load else None
+        pace = self.pace if load is None or profile.load is None else profile.load.pace(load)
         self.equivalent += pace * step
         recent = _RECENT_SHARE * (self.usage - (self.first or 0.0))
         self.pace += (pace - self.pace) * (min(step / recent, 1.0) if recent else 1.0)

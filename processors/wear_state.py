@@ -4,21 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from msgspec import Struct, msgpack
+from msgspec import Struct, msgpack, structs
 
 from ..core.readings import Quality
+from .operation import Operation
 from .profile import Profile
 from .screening import Point
-from .series import Judged, SavedSeries, Series
+from .series import GOOD, INVALID, Judged, SavedSeries, Series
 from .timeline import Instant
 from .usage import Odometer
 
-_GOOD, _INVALID, _STOPPED = (Judged(quality) for quality in (Quality.GOOD, Quality.INVALID, Quality.STOPPED))
+_STOPPED = Judged(Quality.STOPPED)
 
 
 class _Saved(Struct, array_like=True, gc=False):
     odometer: Odometer
-    conditions: dict[str, float]
+    operation: Operation
     series: dict[str, SavedSeries]
     follower: bytes | None
     hazard: float
@@ -30,12 +31,12 @@ _decode = msgpack.Decoder(_Saved).decode
 
 
 class WearState:
-    __slots__ = ("conditions", "follower", "hazard", "new_at", "odometer", "profile", "series")
+    __slots__ = ("conditions", "follower", "hazard", "new_at", "odometer", "operation", "profile", "series")
 
     def __init__(self, profile: Profile, data: bytes | None = None) -> None:
-        saved = _Saved(Odometer(), {}, {}, None, 0.0, None) if data is None else _decode(data)
+        saved = _Saved(Odometer(), Operation(), {}, None, 0.0, None) if data is None else _decode(data)
         self.profile = profile
-        self.odometer, self.conditions = saved.odometer, saved.conditions
+        self.odometer, self.operation, self.conditions = saved.odometer, saved.operation, saved.operation.conditions
         self.hazard, self.new_at = saved.hazard, saved.new_at
         self.series = {name: Series(profile.gauges[name], series) for name, series in saved.series.items()}
         self.follower = None
@@ -45,17 +46,18 @@ class WearState:
     def to_bytes(self) -> bytes:
         series = {name: series.save() for name, series in self.series.items()}
         follower = self.follower.to_bytes() if self.follower else None
-        return _encode(_Saved(self.odometer, self.conditions, series, follower, self.hazard, self.new_at))
+        return _encode(_Saved(self.odometer, self.operation, series, follower, self.hazard, self.new_at))
 
     def learn(self, instant: Instant) -> dict[str, Judged]:
         profile, values = self.profile, instant.values
-        judged: dict[str, Judged] = {}
-        for name in profile.conditions.intersection(values) if profile.conditions else ():
-            judged[name] = _GOOD if profile.is_valid(name, values[name]) else _INVALID
-            if judged[name] is _GOOD:
-                self.conditions[name] = values[name]
-        step = self.odometer.advance(instant.usage, instant.stamp, self.conditions, profile)
-        judged |= self.add(instant, [name for name in values if name not in judged] if judged else values)
+        if profile.conditions:
+            heard = [name for name in values if name in profile.conditions]
+            judged = {name: GOOD if self.operation.hear(name, values[name], profile) else INVALID for name in heard}
+            step = self.odometer.advance(instant.usage, instant.stamp, self.operation, profile)
+            judged |= self.add(instant, [name for name in values if name not in judged])
+        else:
+            step = self.odometer.advance(instant.usage, instant.stamp, self.operation, profile)
+            judged = self.add(instant, values)
         if profile.fleet and self.odometer.running:
             self._follow_fleet(instant, judged, step)
         return judged
@@ -69,10 +71,12 @@ class WearState:
             if not odometer.running:
                 judged[name] = _STOPPED
             elif profile.checked and not profile.is_valid(name, value):
-                judged[name] = _INVALID
+                judged[name] = INVALID
             else:
                 point = Point(odometer.equivalent, value, value, instant.stamp, odometer.usage)
-                judged[name] = (self.series.get(name) or self._begin(name)).take(point, self.conditions)
+                judged[name] = (self.series.get(name) or self._begin(name)).take(point, self.operation)
+                if odometer.unmetered and odometer.is_stuck and judged[name].quality is Quality.GOOD:
+                    judged[name] = structs.replace(judged[name], quality=Quality.METER)
         return judged
 
     def overhaul(self, parameter: str | None) -> None:
@@ -87,7 +91,7 @@ class WearState:
     def _new_life(self, usage: float) -> None:
         self.hazard, self.new_at = 0.0, usage
         if self.profile.fleet:
-            self.follower = self.profile.fleet.follow(new_at=usage)
+            self.follower = self.profile.fleet.follow()
 
     def _follow_fleet(self, instant: Instant, judged: dict[str, Judged], step: float) -> None:
         if renewed := [one.released[0].meter for one in judged.values() if one.renewed_from is not None]:

@@ -6,13 +6,17 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator
 from datetime import timedelta
+from math import isnan
+from time import time_ns
 from typing import Any
 
 import numpy as np
 
+from ...core.clocks import stray_times
 from ...core.config import Config
 from ...core.errors import InputError
 from ...core.readings import Reading
+from ...core.times import to_iso
 from ..conversion import Conversions
 from ..refusal import RefusalError, checked_name, quoted
 from .dates import read_times
@@ -68,9 +72,20 @@ class Assembly:
             by_asset[self._assets[row]].append(row)
         readings: list[Reading] = []
         for asset, rows in by_asset.items():
-            ordered = oldest_first(np.array(rows), self._usage, self._times, self._parameters, self._content)
+            ordered = oldest_first(
+                np.array(self._without_wrong_clocks(rows)), self._usage, self._times, self._parameters, self._content
+            )
             readings += self._merged(asset, ordered.tolist())
         return readings
+
+    def _without_wrong_clocks(self, rows: list[int]) -> list[int]:
+        """A row with a faulty time is kept only if its usage says where it belongs."""
+        strays = stray_times([time for row in rows if (time := self._times[row]) is not None], time_ns())
+        for row in rows if strays else ():
+            if (time := self._times[row]) is not None and time in strays:
+                self._table.refuse(row, "clock", f"the time {to_iso(time)} is far from the rest: a fault of the clock")
+                self._times[row] = None
+        return [row for row in rows if self._times[row] is not None or not isnan(self._usage[row])] if strays else rows
 
     def _read_names(self, cells: list[Any], what: str) -> list[str]:
         names, problems = {}, {}

@@ -11,11 +11,14 @@ from ...core.config.assets import AssetType
 from ...core.forecast import Forecast, ParameterForecast, Status
 from ...core.readings import Quality
 from . import rules
-from .evidence import sensor_finding, wear_finding
+from .evidence import moment_finding, sensor_finding, wear_finding
 from .life_cycle import Ledger, Moment
 
 _SENSOR_READINGS = 3  # in a row, to raise a sensor fault and to clear it
 _SENSOR_FAULTS = (Quality.INVALID, Quality.FROZEN)
+_MOMENT_READINGS = 10  # a new meter takes a few readings to be known as one
+_MOMENT_FAULTS = (Quality.CLOCK, Quality.METER)
+_MOMENT = "\n"  # no name holds it
 
 
 class Delay(Struct, array_like=True):
@@ -128,6 +131,7 @@ class Conditions(Struct, array_like=True):
     def judge_sensors(self, ledger: Ledger, heard: Collection[str], faults: Mapping[str, Quality], at: Moment) -> None:
         for name in heard:
             fault = faults.get(name)
+            self._judge_moment(ledger, name, fault, at)
             if fault is not None and fault not in _SENSOR_FAULTS:
                 continue
             if (fault is not None) == (ledger.active(AlarmKind.SENSOR, name) is not None):
@@ -138,6 +142,16 @@ class Conditions(Struct, array_like=True):
                 ledger.clear(AlarmKind.SENSOR, name, at)
             else:
                 ledger.raise_(AlarmKind.SENSOR, name, sensor_finding(ledger.asset, name, fault), at)
+
+    def _judge_moment(self, ledger: Ledger, name: str, fault: Quality | None, at: Moment) -> None:
+        """A clock or a meter serves all of an asset's sensors, so its fault is one alarm."""
+        key = _MOMENT + name
+        if fault in _MOMENT_FAULTS:
+            self.streaks[key] = min(self.streaks.get(key, 0) + 1, _MOMENT_READINGS)
+            if fault and self.streaks[key] == _MOMENT_READINGS:
+                ledger.raise_(AlarmKind.SENSOR, "", moment_finding(ledger.asset, fault), at)
+        elif fault is None and self.streaks.pop(key, 0) == _MOMENT_READINGS:
+            ledger.clear(AlarmKind.SENSOR, "", at)
 
     def _judge_whole(self, ledger: Ledger, forecast: Forecast, kind: AssetType, window: float, at: Moment) -> None:
         if whole := whole_asset(forecast):

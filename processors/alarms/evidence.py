@@ -40,6 +40,13 @@ def sensor_finding(asset: str, parameter: str, fault: Quality) -> Finding:
     return Finding(Severity.WARNING, message, parameter, action=action)
 
 
+def moment_finding(asset: str, fault: Quality) -> Finding:
+    device, symptom = ("clock", "gives wrong times") if fault is Quality.CLOCK else ("meter", "is stuck or wrong")
+    action = f"Check the {device}."
+    message = f"{asset}: its {device} {symptom}, so its forecast may be out of date. Action: {action}"
+    return Finding(Severity.WARNING, message, action=action)
+
+
 def stale_finding(asset: str, parameter: str, last: int | None, timeout: int) -> Finding:
     source = f" of {parameter}" if parameter else ""
     if last is None:

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from support.engine import BLOW_BY, DIESEL, START, at, diesel, monitor, numbers, qualities, run, wearing
-from wearline.core import Overhaul, Reading, WearlineError, parse_config
+from wearline.core import Outcome, Overhaul, Reading, WearlineError, parse_config
 from wearline.core.times import DAY, HOUR, SECOND
 from wearline.processors import Monitor, learn_fleet
 
@@ -215,3 +215,38 @@ def test_with_a_fleet_order_parts_and_restarts_change_nothing():
     assert numbers(engine.forecast("dg-1")) == numbers(expected)
     assert engine.forecast("dg-1").failure_rate == expected.failure_rate
     assert not Monitor(config).restore("dg-1", state)
+
+
+def by_the_minute(engine, leads):
+    """Readings with no meter, whose clock is ahead of their arrival by these leads."""
+    outcome = Outcome()
+    for minute, lead in enumerate(leads):
+        now = START + minute * 60 * SECOND
+        outcome.extend(engine.observe(Reading("dg-1", {"blow_by": 30 + minute % 3 / 10}, time=now + lead), now))
+    return outcome
+
+
+@pytest.mark.parametrize("position", [0, 1, 30])
+def test_one_time_hours_ahead_adds_no_usage(position):
+    outcome = by_the_minute(monitor(), [12 * HOUR * (minute == position) for minute in range(61)])
+    assert qualities(outcome).count("clock") == 1
+    assert outcome.forecast.usage == pytest.approx(1, abs=0.02) and outcome.forecast.time == START + HOUR
+
+
+def test_a_clock_in_another_time_zone_is_believed():
+    assert qualities(by_the_minute(monitor(), [3 * HOUR] * 20)) == ["clock"] * 2 + ["good"] * 18
+
+
+def test_a_clock_fault_that_lasts_is_one_sensor_alarm():
+    outcome = by_the_minute(monitor(), [0] * 5 + [-START] * 20 + [0])
+    assert [(step.alarm.kind, step.change) for step in outcome.transitions] == [
+        ("sensor_fault", "raised"),
+        ("sensor_fault", "cleared"),
+    ]
+
+
+def test_an_overhaul_does_not_move_the_time_of_later_forecasts():
+    engine, readings = monitor(), wearing(20, timed=True)
+    run(readings[:10], engine, START + 90 * DAY)
+    engine.apply(Overhaul("dg-1"), START + 90 * DAY)
+    assert run(readings[10:], engine, START + 90 * DAY).forecast.time == readings[-1].time

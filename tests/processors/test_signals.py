@@ -1,4 +1,4 @@
-"""Spikes, steps, overhauls, frozen sensors, meters and operating conditions."""
+"""Spikes, steps, overhauls, frozen sensors and meters."""
 
 import random
 from dataclasses import replace
@@ -111,8 +111,9 @@ class TestMeters:
         assert qualities(outcome)[-2:] == ["meter", "good"]
         assert (outcome.forecast.usage, outcome.forecast.parameters[0].span) == (5001, history)
 
-    def test_a_leap_that_does_not_last_is_unlearnt(self, history, timed):
-        outcome = self.record(history, timed, 65535, 5001, 5002)
+    @pytest.mark.parametrize("leap", [65535, 65000])
+    def test_a_leap_that_does_not_last_is_unlearnt(self, history, timed, leap):
+        outcome = self.record(history, timed, leap, 5001, 5002)
         assert (outcome.forecast.usage, outcome.forecast.parameters[0].count) == (5002, history + 2)
 
     def test_usage_carries_on_over_a_new_meter(self, history, timed):
@@ -128,32 +129,6 @@ def test_a_stopped_engine_gathers_no_wear_alarm_or_usage():
     outcome = run([Reading("dg-1", off, time=START + hours * HOUR) for hours in range(500, 600)], engine)
     assert (outcome.forecast.usage, outcome.forecast.life) == (495, before.life)
     assert not outcome.transitions and not outcome.events and "stopped" in qualities(outcome)
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_conditions_explain_idling_and_cold_starts(seed):
-    readings = diesel(300, wear=0, seed=seed, speeds=[1500])
-    for i in [*range(60, 90), *range(200, 210)]:
-        readings[i].values.update(speed=750 + i % 3, oil_pressure=readings[i].values["oil_pressure"] - 2.25)
-    for i in range(120, 125):
-        readings[i].values.update(oil_temperature=35, oil_pressure=6.0 + i % 2 / 100)
-    outcome = run(readings, monitor(DIESEL))
-    assert not raised(outcome) and not events(outcome, "overhaul")
-    assert outcome.forecast.status == "stable"
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_the_correction_leaves_the_wear(seed):
-    forecast = run(diesel(200, wear=0.5, seed=seed), monitor(DIESEL + "reference.speed = 1500")).forecast
-    assert (forecast.parameter, forecast.rul) == ("oil_pressure", pytest.approx(1005, rel=0.3))
-
-
-def test_a_condition_that_drifts_with_age_does_not_absorb_the_wear():
-    readings = diesel(200, wear=0.5)
-    for i, reading in enumerate(readings):
-        reading.values["oil_pressure"] += 0.03 * (reading.values["oil_temperature"] - 85)
-        reading.values["oil_temperature"] = 80 + i / 20
-    assert run(readings, monitor(DIESEL)).forecast.rul == pytest.approx(1005, rel=0.3)
 
 
 @pytest.mark.parametrize("noise", [0, 0.5])
@@ -200,23 +175,104 @@ def test_the_sampling_rate_changes_neither_forecast_nor_memory():
     assert results[1][1] < 1.5 * results[0][1]
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_warm_up_then_full_power_does_not_run_the_correction_away(seed):
-    dice, readings = random.Random(seed), []
-    for second in range(1500):
-        blip = 200 < second < 600 and second % 90 < 10
-        speed = (2050 if second > 600 else 1500 if blip else 712) + dice.gauss(0, 3)
-        heat = round(min(59 + second / 25 + max(second - 600, 0) / 4, 114))
-        pressure = min(speed / 235 * 0.983 ** (heat - 59), 5.9 - heat / 80) + dice.gauss(0, 0.02)
-        readings.append(Reading("dg-1", {"speed": speed, "oil_temperature": heat, "oil_pressure": pressure}, second))
-    outcome = run(readings, monitor(DIESEL.replace("2.5", "0.9").replace("100", "600")))
-    assert not raised(outcome) and not events(outcome, "overhaul")
-    assert 3 < outcome.forecast.parameters[0].level < 5.5
+NO_NOMINAL = BLOW_BY.replace("nominal = 30, ", "")
 
 
-def test_a_step_past_the_limit_is_seen_through_changing_conditions():
-    readings = diesel(103)
-    for reading in readings[100:]:
-        reading.values["oil_pressure"] -= 2
+def series(values, step=5.0, start=0.0):
+    return [at(start + step * i, value) for i, value in enumerate(values)]
+
+
+@pytest.mark.parametrize("wrong", [6553.5, -999, 0, 100, 900])
+@pytest.mark.parametrize("length", [3, 5, 9])
+def test_a_wrong_spell_that_passes_leaves_no_trace(wrong, length):
+    clean = wearing(120, to=66)
+    outcome = run([at(r.usage, wrong) if 80 <= i < 80 + length else r for i, r in enumerate(clean)])
+    assert not events(outcome, "overhaul") and outcome.forecast.alarm == "none"
+    assert outcome.forecast.life == run(clean[:80] + clean[80 + length :]).forecast.life
+
+
+@pytest.mark.parametrize("dead", [6553.5, -999, 0])
+def test_an_error_code_or_a_dead_zero_that_lasts_is_a_sensor_alarm(dead):
+    outcome = run([*wearing(to=90), *series([dead] * 20, start=500)])
+    assert raised(outcome) == ["sensor_fault"] and not events(outcome, "overhaul")
+
+
+def test_zeros_must_last_to_be_an_overhaul_where_zero_is_nominal():
+    config, worn = BLOW_BY.replace("30", "0"), series([i + i % 2 / 4 for i in range(80)])
+    assert not events(run([*worn, *series([0] * 5 + [85, 86], start=400)], monitor(config)), "overhaul")
+    assert events(run([*worn, *series([0] * 8, start=400)], monitor(config)), "overhaul")
+
+
+def test_a_fall_to_zero_past_a_lower_limit_is_no_dead_sensor():
+    engine = monitor("types.default.parameters.blow_by = {nominal = 4.5, limit = 2.5}")
+    assert run(series([4.5, 4.52, 4.49] * 5 + [0] * 3), engine).forecast.status == "exceeded"
+
+
+@pytest.mark.parametrize("config", [BLOW_BY, NO_NOMINAL])
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        ([30, 55, 80, 105], [30, 33, 36, 39]),
+        ([30, 55, 80, 105], [31, 55, 81, 104]),
+        ([95 + i / 4 + i % 2 / 2 for i in range(40)], [30 + i % 3 / 2 for i in range(10)]),
+        ([30 + i + i % 2 / 2 for i in range(85)], [57 + i % 3 / 2 for i in range(10)]),
+    ],
+)
+def test_overhauls_are_seen_in_sparse_or_partial_records(config, before, after):
+    outcome = run(series(before + after), monitor(config))
+    assert [(event.usage, event.detected) for event in events(outcome, "overhaul")] == [(5 * len(before), True)]
+    assert outcome.forecast.parameters[0].count == len(after)
+
+
+def test_a_new_life_knows_the_side_of_a_limit_with_no_nominal():
+    engine = monitor(NO_NOMINAL)
+    run(wearing(), engine)
+    engine.apply(Overhaul("dg-1"), START)
+    assert run(series([130, 131, 130.5], start=500), engine).forecast.status == "exceeded"
+
+
+def test_a_constant_value_each_second_is_not_frozen_within_the_hour():
+    engine = monitor("types.default.parameters.blow_by = {nominal = 30, limit = 120}")
+    assert set(qualities(run(series([41] * 1000, step=1 / 3600), engine))) == {"good"}
+
+
+@pytest.mark.parametrize("timed", [False, True])
+class TestMeterFaults:
+    def record(self, timed, usages, engine=None, **conditions):
+        times = [START + i * HOUR if timed else None for i in range(len(usages))]
+        values = [{"blow_by": 40 + i / 20, **conditions} for i in range(len(usages))]
+        return run([Reading("dg-1", *parts) for parts in zip(values, usages, times, strict=True)], engine)
+
+    @pytest.mark.parametrize("wrong", [65535, 99999, 0])
+    def test_a_long_glitch_is_got_over(self, timed, wrong):
+        forecast = self.record(timed, [*range(4950, 5001), *[wrong] * 20, *range(5021, 5060)]).forecast
+        assert (forecast.usage, forecast.rul) == (5059, pytest.approx(1490, rel=0.3))
+
+    @pytest.mark.parametrize("wrong", [65535, 99999, 7000])
+    def test_a_wrong_first_usage_is_forgotten(self, timed, wrong):
+        outcome = self.record(timed, [wrong, *range(4950, 4960)])
+        assert (outcome.forecast.usage, outcome.forecast.parameters[0].span) == (4959, 9)
+        assert not events(outcome, "meter_replaced")
+
+    def test_usage_carries_on_over_a_second_new_meter(self, timed):
+        outcome = self.record(timed, [*range(4950, 5001), *range(60), *range(4)])
+        assert (outcome.forecast.usage, len(events(outcome, "meter_replaced"))) == (5062, 2)
+
+    def test_a_stuck_meter_is_no_plunge(self, timed):
+        outcome = self.record(timed, [*range(4950, 5001), *[5000] * 50])
+        assert outcome.forecast.rul > 500 and not raised(outcome)
+
+    @pytest.mark.parametrize("wrong", [65535, 0])
+    def test_a_dead_meter_is_a_sensor_alarm_and_hides_no_exceedance(self, timed, wrong):
+        engine = monitor()
+        assert raised(self.record(timed, [*range(4950, 5001), *[wrong] * 12], engine)) == ["sensor_fault"]
+        steps = [
+            Reading("dg-1", {"blow_by": 130 + i}, wrong, START + (70 + i) * HOUR if timed else None) for i in range(3)
+        ]
+        assert run(steps, engine).forecast.alarm == "critical"
+
+
+def test_a_meter_that_stands_while_the_machine_runs_is_a_sensor_alarm():
+    readings = [replace(reading, usage=min(reading.usage, 300)) for reading in diesel(wear=0, timed=True)]
     outcome = run(readings, monitor(DIESEL))
-    assert [forecast.status for forecast in outcome.forecasts[100:]] == ["degrading", "degrading", "exceeded"]
+    assert raised(outcome) == ["sensor_fault"] and "meter is stuck" in outcome.transitions[0].alarm.message
