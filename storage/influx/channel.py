@@ -11,7 +11,7 @@ from ...core.channel import Channel
 from ...core.errors import WearlineError
 from ...core.outcome import Outcome
 from ...core.readings import Reject
-from .client import InfluxClient, Reply, identifier
+from .client import InfluxClient, Reply, identifier, is_missing_database
 from .lines import lines_of
 
 if TYPE_CHECKING:
@@ -59,7 +59,7 @@ class InfluxChannel(Channel):
             self._client.query('SELECT "value" FROM "reading" WHERE time > now() LIMIT 1')
         except WearlineError as error:
             # 1.x gets its database with the first write, and 3 makes its own.
-            if version.lstrip("v").startswith("2") or "database not found" not in str(error).lower():
+            if version.lstrip("v").startswith("2") or not is_missing_database(error):
                 raise
         return version
 

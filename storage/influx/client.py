@@ -64,6 +64,10 @@ def literal(text: str) -> str:
     return _quoted(text, "'")
 
 
+def is_missing_database(error: WearlineError) -> bool:
+    return "database not found" in str(error).lower()
+
+
 def _quoted(text: str, quote: str) -> str:
     return quote + text.replace("\\", "\\\\").replace(quote, "\\" + quote).replace("\n", "\\n") + quote
 

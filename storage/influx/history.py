@@ -9,7 +9,7 @@ from ...core.readings import Quality
 from ..history import History, Span, Tags
 from ..page import Row
 from ..rows import COLUMNS, FIELDS, TAGS, Table
-from .client import InfluxClient, identifier, literal
+from .client import InfluxClient, identifier, is_missing_database, literal
 from .lines import protect, unprotect
 
 if TYPE_CHECKING:
@@ -73,7 +73,7 @@ class InfluxHistory(History):
         try:
             return self._client.query(statement)
         except WearlineError as error:
-            if "database not found" in str(error).lower():  # nothing has been written yet
+            if is_missing_database(error):  # nothing has been written yet
                 return []
             raise
 

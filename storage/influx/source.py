@@ -5,11 +5,11 @@ from __future__ import annotations
 from contextlib import closing
 from typing import TYPE_CHECKING
 
-from ...core.errors import InputError
+from ...core.errors import InputError, WearlineError
 from ...core.text import did_you_mean
 from ..history import Span
 from ..page import Row
-from .client import InfluxClient, identifier
+from .client import InfluxClient, identifier, is_missing_database
 from .lines import unprotect
 
 if TYPE_CHECKING:
@@ -34,7 +34,12 @@ def read_measurement(
 
     source = config.model_copy(update={"bucket": bucket or config.bucket})
     with closing(InfluxClient(source)) as client:
-        pages = [pd.DataFrame(page) for page in _pages(client, measurement, Span.of(start, end))]
+        try:
+            pages = [pd.DataFrame(page) for page in _pages(client, measurement, Span.of(start, end))]
+        except WearlineError as error:
+            if is_missing_database(error):
+                raise InputError(f"InfluxDB at {source.url} has no bucket or database {source.bucket!r}.") from None
+            raise
         if not pages:
             known = [row["name"] for row in client.query("SHOW MEASUREMENTS")]
             hint = " in that range." if measurement in known else "." + did_you_mean(measurement, known)

@@ -136,6 +136,8 @@ def test_another_programs_measurement_is_read_whole(server, config, monkeypatch)
     assert frame["time"].min().value == T0 + 1
     with pytest.raises(InputError, match="Did you mean 'my engines'"):
         source.read_measurement(config, "engines")
+    with pytest.raises(InputError, match="no bucket or database 'nope'"):
+        source.read_measurement(config, "engines", bucket="nope")
     with pytest.raises(InputError, match="no tag 'asset'"):
         source.read_measurement(config, "my engines")
 
