@@ -30,9 +30,11 @@ def content(path: Path) -> bytes:
         if opener := next((opener for mark, opener in _OPENERS.items() if re.match(mark, data)), None):
             data = _bounded(opener(io.BytesIO(data)), path)
         return _unzipped(data, path) if data.startswith(ZIP) else data
+    except InputError:
+        raise
     except zipfile.BadZipFile as error:
         raise InputError(f"{path} is not a readable xlsx workbook or zip archive: {error}.") from None
-    except (OSError, EOFError, RuntimeError, UnicodeError, zlib.error, lzma.LZMAError) as error:
+    except (OSError, EOFError, RuntimeError, ValueError, zlib.error, lzma.LZMAError) as error:
         raise InputError(f"{path} is damaged, or has a password: {error}.") from None
 
 

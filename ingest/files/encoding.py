@@ -22,7 +22,7 @@ _WORDS = {
     rb"[\xc0-\xdf\xa8\xb2\xaf\xaa]*[\xe0-\xff\xb8\xb3\xbf\xba]*[\xbb\xb9]?",
     "cp866": rb"\xfc?[\x80-\x9f\xf0]*[\xa0-\xaf\xe0-\xef\xf1]*",
     "koi8-r": rb"[\xe0-\xff\xb3][\xc0-\xdf\xa3]+",
-    "gbk": rb"(?:[\xa1\xa3\xb0-\xd7][\xa1-\xfe])+",
+    "gbk": rb"(?:[\xa1-\xa3\xa6\xa8\xb0-\xd7][\xa1-\xfe])+",
     "big5": rb"(?:[\xa1\xa4-\xc6][\x40-\xfe])+",
     "cp932": rb"(?:[\x81-\x83\x88-\x98][\x40-\xfc])+",
     "cp949": rb"(?:[\xb0-\xc8][\xa1-\xfe])+",
@@ -98,7 +98,7 @@ def _likeliest(sample: bytes, table: Table) -> str:
     if _fits(sample, "windows-1251"):
         return "windows-1251"
     fitting = [page for page in _WORDS if _fits(sample, page)]
-    if len(fitting) == 1:
+    if len(fitting) == 1 or fitting == ["gbk", "big5"]:  # most GBK is valid Big5, but little Big5 is everyday GBK
         return fitting[0]
     if not fitting and 2 * len(accents) > len(runs):
         return "windows-1252"

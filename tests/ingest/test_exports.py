@@ -163,7 +163,7 @@ def test_formulas_that_were_never_calculated_are_reported(read, rejects):
     ("name", "page"),
     [("Д-1", "cp1251"), ("Pump №2", "cp1251"), ("Насос 5 кВт", "cp1251"), ("Дизель", "cp866"), ("Дизель", "koi8-r"),
      ("一号柴油机", "gbk"), ("冷却水泵", "gbk"), ("ポンプ1", "cp932"), ("Bomba nº2 – ação", "cp1252"),
-     ("Ø 80", "cp1252"), ("Jäähdytin «Süd»", "cp1252")],
+     ("Ø 80", "cp1252"), ("Jäähdytin «Süd»", "cp1252"), ("水泵 Kühler", "gbk")],
 )  # fmt: skip
 def test_unmarked_code_pages(read, name, page):
     assert read(CLEAN.replace("dg-1", name).encode(page))[0].asset == name
@@ -174,10 +174,11 @@ def test_unmarked_code_pages(read, name, page):
     [
         (CLEAN.replace("dg-1", "발전기").encode("cp949"), 'files.encoding.*"gbk".*"cp949" if it is \'발전기\''),
         ("<html><table>", "web page"),
+        (archive(CLEAN)[:50] + archive(CLEAN)[55:], "damaged"),
         (archive(CLEAN, CLEAN), "2 files"),
         ("time,Tag,Value\n2026-03-04,PT-101,4\n", 'parameter = "Tag"'),
     ],
-    ids=["code-page", "html", "archive", "tags"],
+    ids=["code-page", "html", "torn-zip", "archive", "tags"],
 )
 def test_what_is_in_doubt_names_its_remedy(read, content, message):
     with pytest.raises(InputError, match=message):
