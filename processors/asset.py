@@ -12,6 +12,7 @@ from ..core.outcome import Event, EventKind, Outcome
 from ..core.readings import Measurement, Quality, Reading, Reject
 from ..core.text import amount
 from .clock import Clock
+from .error_codes import ERROR_CODES
 from .learner import Learner
 from .meter import Meter, Setback
 from .profile import Profile
@@ -56,14 +57,15 @@ class Asset:
         if reading.redelivered and self._was_resent(reading, values):
             return False
         instant = self._instant(reading, values, now)
-        meter, timeline = self.record.meter, self.learner.timeline
-        if reading.usage is not None and meter.is_error(reading.usage):
+        meter = self.record.meter
+        if reading.usage in ERROR_CODES and meter.is_far_from(reading.usage or 0.0):
             meter.errors += len(values)
             self._take_without_meter(instant, meter.errors > _GLITCH * len(self.profile.names), outcome)
             return True
         if reading.usage is not None and (meter.last is None or (instant.usage or 0.0) > meter.last):
             self._append(instant, outcome)
             return True
+        timeline = self.learner.timeline
         place = timeline.locate(instant)
         held = [suspect for suspect in meter.suspects if suspect.order(instant) == 0]
         if any(values.items() <= twin.values.items() for twin in (*place.twins, *held)):

@@ -8,6 +8,7 @@ from math import log1p
 from msgspec import Struct
 from numpy import ndarray
 
+from ..models.wear import WearForecast
 from .compensation import Compensator
 from .operation import Operation
 from .profile import Gauge
@@ -134,9 +135,11 @@ class Correction:
         record = self.compensator.revise(gauge.span(screen.nominal), reference)
         return [Point(min(usage, point.usage), value, point.raw, point.stamp, point.meter) for usage, value in record]
 
-    def may_feign(self, wear: float, trusted: bool) -> bool:
+    def may_feign(self, found: WearForecast) -> bool:
         """Whether a trend may be only what the correction has missed, such as a warm-up's fall toward nominal."""
-        return wear < _SLIGHT_WEAR / (3 if trusted else 1) and _reach(*self.compensator.extremes()) > _WIDE
+        slight = found.wear < _SLIGHT_WEAR / (3 if found.trusted else 1)
+        own_trend = found.status == "degrading" and found.model != "handbook"
+        return slight and own_trend and _reach(*self.compensator.extremes()) > _WIDE
 
     def _first_cause(self, point: Point, gauge: Gauge, operation: Operation) -> Cause:
         """Nothing is known yet but the configuration, so a value beyond a limit may be of idling or of a cold start."""

@@ -6,7 +6,6 @@ from enum import Enum, auto
 
 from msgspec import Struct, field
 
-from .error_codes import ERROR_CODES
 from .timeline import Instant, Place, Timeline
 
 _NEW_METER_READINGS = 3
@@ -43,8 +42,8 @@ class Meter(Struct, array_like=True, gc=False):
         if len(self.opening) < _REMEMBERED:
             self.opening.append(instant)
 
-    def is_error(self, reading: float) -> bool:
-        return reading in ERROR_CODES and (self.last is None or abs(reading) > 1.05 * abs(self.last - self.offset))
+    def is_far_from(self, reading: float) -> bool:
+        return self.last is None or abs(reading) > 1.05 * abs(self.last - self.offset)
 
     def is_dead(self, instant: Instant) -> bool:
         """Whether it has long given this one usage that is too low."""

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 from ..core.forecast import Forecast, Status
 from ..core.outcome import Event, EventKind
 from .asset import Record
@@ -12,18 +10,19 @@ from .asset import Record
 _HOLD_READINGS, _HOLD_SHARE = 2, 0.05
 
 
-def milestones(forecast: Forecast, record: Record) -> Iterator[Event]:
+def mark_milestones(forecast: Forecast, record: Record, events: list[Event]) -> None:
     asset, time, usage = forecast.asset, forecast.time, forecast.usage
     for part in forecast.parameters:
         if part.model is None or part.status is not Status.DEGRADING:
             continue
-        leader, challenger, since = record.leaders.setdefault(part.name, (part.model, part.model, part.count))
+        leader, challenger, since = record.leaders.get(part.name) or (part.model, None, 0)
         if part.model != challenger:
             record.leaders[part.name] = leader, part.model, part.count
-        elif challenger != leader and part.count - since >= max(_HOLD_READINGS, _HOLD_SHARE * part.count):
-            record.leaders[part.name] = challenger, challenger, since
+        elif part.model != leader and part.count - since >= max(_HOLD_READINGS, _HOLD_SHARE * part.count):
+            record.leaders[part.name] = part.model, part.model, since
             message = f"The leading law of {part.name} changed from {leader} to {challenger}."
-            yield Event(asset, EventKind.LEADER_CHANGED, time, usage, message, part.name)
+            events.append(Event(asset, EventKind.LEADER_CHANGED, time, usage, message, part.name))
     if forecast.unlike_fleet and not record.unlike_fleet:
         record.unlike_fleet = True
-        yield Event(asset, EventKind.UNLIKE_FLEET, time, usage, "It wears unlike the fleet that was learnt from.")
+        message = "It wears unlike the fleet that was learnt from."
+        events.append(Event(asset, EventKind.UNLIKE_FLEET, time, usage, message))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -21,13 +21,15 @@ from ..core.text import did_you_mean
 from . import admission, saving
 from .alarms.board import AlarmBoard
 from .asset import Asset, flagged
-from .milestones import milestones
+from .milestones import mark_milestones
 from .outlook import Outlook
 from .profile import Profile
 from .refitting import relearn
 
 if TYPE_CHECKING:
     from ..models.fleet import FleetModel
+
+_GOOD, _NO_ALARM = Quality.GOOD, Severity.NONE  # an enum is slow to give its members
 
 
 class Monitor:
@@ -71,7 +73,7 @@ class Monitor:
                 self._conclude(asset, reading.time, values, now, outcome)
             elif now is not None and reading.time is None and not reading.redelivered:
                 # A stopped machine may say the same for days, and is not silent.
-                self._judge(asset, self._forecast(asset), values, {}, now, outcome)
+                self._judge(asset, values, {}, now, outcome)
         return outcome
 
     def apply(self, command: Command, now: int) -> Outcome:
@@ -210,7 +212,7 @@ class Monitor:
         )
 
     def _conclude(
-        self, asset: Asset, time: int | None, heard: Iterable[str], now: int | None, outcome: Outcome
+        self, asset: Asset, time: int | None, heard: Collection[str], now: int | None, outcome: Outcome
     ) -> None:
         self._assets[asset.name] = asset
         self._changed.add(asset.name)
@@ -219,31 +221,31 @@ class Monitor:
                 asset.record.unlike_fleet = False
                 outcome.transitions += self._board.overhauled(asset.name, event.parameter, now or time)
         self._set_forecast_time(asset, now if time is None else time)
-        forecast = self._forecast(asset)
-        qualities = {one.parameter: one.quality for one in outcome.measurements}
-        faults = {name: quality for name, quality in qualities.items() if quality is not Quality.GOOD}
-        alarm = self._judge(asset, forecast, heard, faults, now, outcome)
-        outcome.forecasts.append(forecast if alarm is forecast.alarm else structs.replace(forecast, alarm=alarm))
-        outcome.events += milestones(forecast, asset.record)
+        faults: dict[str, Quality] = {}
+        for one in outcome.measurements:  # a parameter's last is of this reading
+            if one.quality is not _GOOD:
+                faults[one.parameter] = one.quality
+            elif faults:
+                faults.pop(one.parameter, None)
+        forecast = self._judge(asset, heard, faults, now, outcome)
+        outcome.forecasts.append(forecast)
+        mark_milestones(forecast, asset.record, outcome.events)
 
     def _judge(
-        self,
-        asset: Asset,
-        forecast: Forecast,
-        heard: Iterable[str],
-        faults: dict[str, Quality],
-        now: int | None,
-        outcome: Outcome,
-    ) -> Severity:
-        odometer = asset.learner.state.odometer
-        window = asset.profile.warning_window(odometer.usage - (odometer.first or 0.0))
+        self, asset: Asset, heard: Collection[str], faults: dict[str, Quality], now: int | None, outcome: Outcome
+    ) -> Forecast:
+        """Forecast, and decide the alarms."""
+        state, profile = asset.learner.state, asset.profile
+        forecast = Outlook(state).forecast(asset.name, asset.record.forecast_time, _NO_ALARM)
+        window = profile.warn_within or profile.warning_window(state.odometer.usage - (state.odometer.first or 0.0))
         alarm, transitions = self._board.judge(forecast, heard, faults, window, now)
-        outcome.transitions += self._announce(transitions).transitions if transitions else ()
-        return alarm
+        if transitions:
+            outcome.transitions += self._announce(transitions).transitions
+        return forecast if alarm is _NO_ALARM else structs.replace(forecast, alarm=alarm)
 
     def _set_forecast_time(self, asset: Asset, time: int | None) -> None:
         last = asset.record.forecast_time
-        asset.record.forecast_time = time if time is None or last is None else max(time, last + 1)
+        asset.record.forecast_time = time if time is None or last is None or time > last else last + 1
 
     def _forecast(self, asset: Asset) -> Forecast:
         alarm = self._board.severity(asset.name)

@@ -93,6 +93,9 @@ class Profile:
         self.running = config.running_rule
         self.usage_seconds = config.usage_seconds
         self.load = load_profile_for(config)
+        future = config.load.future if config.load else None
+        self.future_pace = self.load.pace(future) if self.load and future is not None else None
+        self.warn_within, self.horizon = config.warn_within, config.horizon or config.warn_within
         self.regression = regression_for(config)
         self.fleet = fleet.types.get(name) if fleet else None
         learnt_from = config.model_dump_json(include=_LEARNT_FROM) + (fleet.fingerprint if fleet and self.fleet else "")
@@ -107,4 +110,4 @@ class Profile:
 
     def warning_window(self, span: float) -> float:
         """`warn_within`, or a tenth of the rated life, or a fifth of the usage on record."""
-        return self.config.warn_within or (self.config.rated_life or 2 * span) / 10
+        return self.warn_within or (self.config.rated_life or 2 * span) / 10

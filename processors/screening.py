@@ -38,6 +38,9 @@ class Verdict(Enum):
     RENEWED = auto()
 
 
+_ACCEPTED = Verdict.ACCEPTED
+
+
 class Screen(Struct, array_like=True, gc=False):
     """Compares each value with the last accepted one. A suspect is held until later values back it or don't."""
 
@@ -79,13 +82,16 @@ class Screen(Struct, array_like=True, gc=False):
             self.value = self.level = self.nominal
         wear = gauge.wear(point.value, self.nominal)
         self.past = self.past + 1 if wear >= 1 else 0
+        slight = self.count and abs(point.value - self.value) <= _LEAST_JUMP * gauge.span(self.nominal)
+        if slight and not self.held:
+            return _ACCEPTED, self._accept([point], wear)
         renewal = gauge.detect_overhauls and self._looks_new(point.value, wear, gauge)
-        if not renewal and self._is_expected(point, wear, gauge):
+        if not renewal and (slight or self._is_expected(point, wear, gauge)):
             points = [point]
             if self.held:
                 reach = abs(point.value - self.value) / 2
                 points[:0] = [held for held in self.held if abs(point.value - held.value) < reach]
-            return Verdict.ACCEPTED, self._accept(points, wear)
+            return _ACCEPTED, self._accept(points, wear)
         began_past = not self.count and self.past > 1 and gauge.config.nominal is None
         if self.held and (self.held[-1].value > self.value) != (point.value > self.value) and not began_past:
             self.held = []
@@ -156,8 +162,6 @@ class Screen(Struct, array_like=True, gc=False):
         size, span = abs(change), gauge.span(self.nominal)
         if not self.count:
             return -1 < wear < 1
-        if size <= _LEAST_JUMP * span:
-            return True
         crossing = wear >= 1 and self.since_past > 0
         steady = self.run >= min(3, self.count - 1) and change * self.slope > 0 and not self.held
         if steady and size <= (2 if crossing else 3) * self.growth * abs(self.slope) * elapsed:

@@ -77,8 +77,7 @@ class Series:
     def forecast(self) -> WearForecast:
         if self._forecast is None:
             found = self._forecast = self.tracker.forecast()
-            own_trend = found.status == "degrading" and found.model != "handbook"
-            if own_trend and self.correction and self.correction.may_feign(found.wear, found.trusted):
+            if self.correction and self.correction.may_feign(found):
                 self._forecast = found._replace(status="stable", life=UNBOUNDED, model=None, trusted=False)
         return self._forecast
 
@@ -132,9 +131,9 @@ class Series:
         if not points:
             return _OUTLIER
         self.raw, self._forecast = points[-1].raw, None
-        if verdict is Verdict.ACCEPTED and len(points) == 1:
+        if len(points) == 1 and verdict is Verdict.ACCEPTED:
             # Wear that goes on while the meter stands still would look infinitely fast.
-            if not screen.is_meter_still():
+            if screen.still == 1 or not screen.is_meter_still():
                 self.tracker.learn(point.usage, point.value)
             return GOOD
         level = screen.level

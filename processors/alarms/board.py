@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from heapq import heappop, heappush
 
 from msgspec import DecodeError, Struct, field, msgpack
@@ -23,6 +23,7 @@ from .life_cycle import Finding, Ledger, Moment, Occurrence
 from .silence import Silence
 
 _VERSION = b"\x01"
+_NO_ALARM = Severity.NONE
 _DEFAULTS = TypeAlarms()
 _ENDED_BY_OVERHAUL = (AlarmKind.APPROACHING, AlarmKind.ACCELERATING, AlarmKind.EXCEEDED)
 _CRITICAL_TROUBLE = (AlarmKind.BROKER, AlarmKind.DISK)  # these stop the watch on the machines
@@ -59,23 +60,24 @@ class AlarmBoard:
     def judge(
         self,
         forecast: Forecast,
-        heard: Iterable[str],
+        heard: Collection[str],
         faults: Mapping[str, Quality],
         window: float | None,
         now: int | None,
     ) -> tuple[Severity, list[Transition]]:
         """Take one message's forecast. Returns the asset's highest active wear alarm, and what changed."""
-        state, asset_type = self._state(forecast.asset), self._type(forecast.asset)
-        ledger, conditions, names = state.ledger, state.conditions, tuple(heard)
-        if now is not None and state.silence.hear(ledger, names, now, self._listen(now)):
-            self._wake(forecast.asset, now)
+        asset = forecast.asset
+        state, asset_type = self._assets.get(asset) or self._state(asset), self._types.get(asset) or self._type(asset)
+        ledger, conditions = state.ledger, state.conditions
+        if now is not None and state.silence.hear(ledger, heard, now, self._listening or self._listen(now)):
+            self._wake(asset, now)
         if asset_type is not None:
             moment = Moment(forecast.time if now is None else now, forecast.usage)
             if (faults or conditions.streaks or ledger.open) and AlarmKind.SENSOR not in asset_type.alarms.disabled:
-                conditions.judge_sensors(ledger, names, faults, moment)
-            fresh = [name for name in names if name not in faults] if faults else names
+                conditions.judge_sensors(ledger, heard, faults, moment)
+            fresh = [name for name in heard if name not in faults] if faults else heard
             conditions.judge_wear(ledger, forecast, fresh, asset_type, window or 0.0, moment)
-        return ledger.wear_severity(), self._take(ledger)
+        return ledger.wear_severity() if ledger.open else _NO_ALARM, self._take(ledger) if ledger.journal else []
 
     def overhauled(self, asset: str, parameter: str | None, now: int | None) -> list[Transition]:
         """End the wear alarms of a life that is over."""
@@ -131,7 +133,7 @@ class AlarmBoard:
 
     def severity(self, asset: str) -> Severity:
         state = self._assets.get(asset)
-        return state.ledger.wear_severity() if state else Severity.NONE
+        return state.ledger.wear_severity() if state and state.ledger.open else _NO_ALARM
 
     def dump(self, asset: str) -> bytes:
         return _VERSION + _ENCODER.encode(self._assets.get(asset) or _Asset(Ledger(asset)))

@@ -46,6 +46,9 @@ class WearWatch(Struct, array_like=True):
         self, ledger: Ledger, forecast: Forecast, seen: ParameterForecast, kind: AssetType, window: float, at: Moment
     ) -> None:
         """Raise, move and clear the two alarms that rest on a forecast."""
+        if not ledger.open and not seen.accelerating and not rules.is_approaching(seen, window):
+            self.approaching.unwanted_at = self.accelerating.unwanted_at = forecast.usage
+            return
         settings = kind.alarms
         delay = rules.DELAY_SHARE * window if settings.on_delay is None else settings.on_delay
         now = _severity(ledger, AlarmKind.APPROACHING, seen.name)
@@ -100,7 +103,7 @@ def whole_asset(forecast: Forecast) -> ParameterForecast | None:
     if forecast.life is None:
         return None
     for parameter in forecast.parameters:
-        if (parameter.name, parameter.model) == (forecast.parameter, forecast.model) and parameter.limit is not None:
+        if parameter.name == forecast.parameter and parameter.model == forecast.model and parameter.limit is not None:
             return None
     return ParameterForecast("", forecast.status, 0.0, 0.0, None, forecast.life, forecast.model, forecast.trusted)
 
@@ -116,7 +119,7 @@ class Conditions(Struct, array_like=True):
     ) -> None:
         """`fresh` names the parameters with a new good value; a window of zero leaves only exceedances."""
         for seen in forecast.parameters:
-            exceeded = ledger.active(AlarmKind.EXCEEDED, seen.name) is not None
+            exceeded = ledger.open and ledger.active(AlarmKind.EXCEEDED, seen.name)
             if seen.status is Status.EXCEEDED:
                 if not exceeded:
                     set_wear_alarm(ledger, AlarmKind.EXCEEDED, Severity.CRITICAL, forecast, seen, kind, at)

@@ -29,7 +29,7 @@ class Finding(NamedTuple):
     action: str | None = None
 
 
-class Moment(NamedTuple):
+class Moment(Struct, frozen=True, gc=False):
     time: int | None
     usage: float | None = None
     user: str | None = None

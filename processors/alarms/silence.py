@@ -47,11 +47,12 @@ class Silence(Struct, array_like=True):
                 continue
             gap = now - rhythm.last
             if gap > 0 and rhythm.last >= listening:
-                rhythm.gap = max(gap, rhythm.gap - gap // _FADING)
+                faded = rhythm.gap - gap // _FADING
+                rhythm.gap = gap if gap > faded else faded
                 rhythm.gaps += 1
                 learnt |= rhythm.gaps == _GAPS_TO_LEARN
             rhythm.last = now
-        if self.last is None or ledger.active(AlarmKind.STALE):
+        if self.last is None or (ledger.open and ledger.active(AlarmKind.STALE)):
             self.first = now
         self.last = now
         if ledger.open and (over := [o for name in (*names, "") if (o := ledger.find(AlarmKind.STALE, name))]):
