@@ -34,7 +34,7 @@ def fleet_routes(station: Station) -> APIRouter:
             raise NotFoundError(f"There is no forecast for {asset!r}.")
         return Json(_asset_row(config, forecast))
 
-    @router.get("/explanation")
+    @router.get("/explanation", response_model=schemas.Explanation)
     def explain_asset(asset: str) -> Json:
         """For each parameter: the laws with their weights and reasons, the fitted curves and the forecast fan."""
         explanation = station.explain(asset)

@@ -115,7 +115,7 @@ def history_routes(station: Station) -> APIRouter:
             return _csv(iter(rows))
         return Json({"rows": [with_iso_times(row) for row in rows]})
 
-    @router.get("/events")
+    @router.get("/events", response_model=schemas.Events)
     def list_events(asset: str) -> Json:
         """Overhauls, meter changes and changes of the leading law."""
         return Json({"rows": [with_iso_times(asdict(event)) for event in station.reader.events(asset)]})

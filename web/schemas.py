@@ -7,8 +7,11 @@ from datetime import datetime
 from pydantic import BaseModel, Field
 
 from ..core.alarms import AlarmKind, AlarmState, Severity
+from ..core.explanation import TrackerExplanation
 from ..core.forecast import Status
+from ..core.outcome import EventKind
 from ..core.readings import Quality
+from ..service.station import ClusterStatus, Connection
 
 
 class _Life(BaseModel):
@@ -123,3 +126,62 @@ class TransitionPage(_Page):
 
 class Chart(BaseModel):
     rows: list[StoredReading] | list[StoredForecast]
+
+
+class Event(BaseModel):
+    asset: str
+    kind: EventKind
+    time: datetime
+    usage: float
+    message: str
+    parameter: str | None
+    failed: bool = Field(description="An overhaul that followed a failure.")
+    user: str | None
+    detected: bool = Field(description="An overhaul that nobody declared.")
+
+
+class Events(BaseModel):
+    rows: list[Event]
+
+
+class ParameterExplanation(BaseModel):
+    name: str
+    unit: str
+    tracker: TrackerExplanation
+    status: Status | None = None
+    value: float | None = None
+    limit: float | None = None
+    trusted: bool | None = None
+    rul: float | None = None
+    rul_low: float | None = None
+    rul_high: float | None = None
+
+
+class Explanation(BaseModel):
+    forecast: Asset
+    parameters: list[ParameterExplanation]
+
+
+class Reject(BaseModel):
+    id: int
+    time: datetime | None
+    source: str
+    reason: str
+    detail: str
+    payload: str
+
+
+class RejectPage(_Page):
+    rows: list[Reject]
+
+
+class System(BaseModel):
+    alive: bool
+    ready: bool
+    started: datetime
+    broker: str
+    connections: list[Connection]
+    counts: dict[str, int] = Field(description="Since the start.")
+    rejects: dict[str, int] = Field(description="By reason, since the store was made.")
+    simulated: bool
+    cluster: ClusterStatus | None

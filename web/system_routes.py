@@ -10,6 +10,7 @@ from fastapi import APIRouter, Query, Response
 from ..core.times import LATEST, to_iso
 from ..service.station import Station
 from ..storage.rows import with_iso_times
+from . import schemas
 from .responses import Json
 
 
@@ -33,13 +34,13 @@ def system_routes(station: Station) -> APIRouter:
         """Prometheus text."""
         return Response(station.metrics(), media_type="text/plain; version=0.0.4")
 
-    @router.get("/api/v1/system")
+    @router.get("/api/v1/system", response_model=schemas.System)
     def get_system() -> Json:
         """Connections with their backlogs, counts since the start, and rejected messages by reason."""
         status = station.status()
         return Json(asdict(status) | {"started": to_iso(status.started), "rejects": station.reader.reject_counts()})
 
-    @router.get("/api/v1/rejects")
+    @router.get("/api/v1/rejects", response_model=schemas.RejectPage)
     def list_rejects(
         limit: Annotated[int, Query(ge=1, le=1000)] = 100,
         cursor: Annotated[int | None, Query(ge=0, le=LATEST)] = None,

@@ -38,6 +38,10 @@ def test_answers_have_the_described_shapes(site):
     shapes = {
         "assets": list[schemas.Asset],
         "alarms": list[schemas.Alarm],
+        "explanation?asset=shaped": schemas.Explanation,
+        "history/events?asset=shaped": schemas.Events,
+        "system": schemas.System,
+        "rejects": schemas.RejectPage,
         f"history/readings?{series}": schemas.ReadingPage,
         f"history/windows?{series}&every=1d": schemas.WindowPage,
         f"history/chart?{series}": schemas.Chart,
