@@ -43,7 +43,8 @@ def run_demo(seconds: float | None, port: int | None) -> None:
         ):
             console.print(f"A simulated fleet. The console is at http://{config.http.listen} (Ctrl-C stops).")
             deadline = time.monotonic() + (inf if seconds is None else seconds)
-            messages = map(simulator.as_message, simulator.simulate(_ENGINES, _HOURS, _SEED, time.time_ns()))
+            readings = simulator.simulate(_ENGINES, _HOURS, _SEED, time.time_ns(), until_failure=True)
+            messages = map(simulator.as_message, readings)
             announced: set[str] = set()
             while not stop.wait(_FRAME) and time.monotonic() < deadline:
                 if service.status().ready:
@@ -56,8 +57,12 @@ def run_demo(seconds: float | None, port: int | None) -> None:
 
 
 def _configuration(folder: Path, port: int) -> Config:
-    listeners = {"WEARLINE_HTTP__LISTEN": f"127.0.0.1:{port}", "WEARLINE_MQTT__LISTEN": f"127.0.0.1:{_free_port(0)}"}
-    return parse_config(simulator.starter_configuration(), folder=folder, environment=listeners)
+    overrides = {
+        "WEARLINE_HTTP__LISTEN": f"127.0.0.1:{port}",
+        "WEARLINE_MQTT__LISTEN": f"127.0.0.1:{_free_port(0)}",
+        "WEARLINE_TYPES__DIESEL__ALARMS__STALE_AFTER": "1d",  # the simulation ends when it reaches the present
+    }
+    return parse_config(simulator.starter_configuration(), folder=folder, environment=overrides)
 
 
 def _free_port(wanted: int) -> int:

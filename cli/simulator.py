@@ -6,6 +6,7 @@ import json
 import math
 import random
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from importlib.resources import files
 
 from ..core.readings import Reading
@@ -39,8 +40,10 @@ def course_name(number: int) -> str:
     return _COURSES[number % len(_COURSES)][0]
 
 
-def simulate(engines: int, hours: float, seed: int, end: int) -> Iterator[Reading]:
+def simulate(engines: int, hours: float, seed: int, end: int, *, until_failure: bool = False) -> Iterator[Reading]:
     """A reading of each engine every ten running hours, oldest first, the last of them at the time `end`.
+
+    With `until_failure`, an engine that would fail sooner is put into service later, so that it fails at `end`.
 
     >>> [(reading.asset, reading.usage) for reading in simulate(2, 10, seed=1, end=0)]
     [('dg-01', 0.0), ('dg-02', 0.0), ('dg-01', 10.0), ('dg-02', 10.0)]
@@ -49,7 +52,10 @@ def simulate(engines: int, hours: float, seed: int, end: int) -> Iterator[Readin
     steps = int(hours // HOURS_APART)
     for step in range(steps + 1):
         for engine in fleet:
-            yield engine.read(float(step * HOURS_APART), end - (steps - step) * HOURS_APART * HOUR)
+            left = (steps - step) * HOURS_APART
+            usage = min(engine.fails_at if until_failure else math.inf, steps * HOURS_APART) - left
+            if usage >= 0:
+                yield engine.read(float(usage), end - left * HOUR)
 
 
 def as_message(reading: Reading) -> tuple[str, bytes]:
@@ -65,6 +71,11 @@ class _Engine:
         self._random = random.Random(f"{seed}/{number}")
         _, life, self._course = _COURSES[number % len(_COURSES)]
         self._life = life * self._random.lognormvariate(0, 0.08)
+
+    @cached_property
+    def fails_at(self) -> float:
+        """A few readings after it reaches its limit, if it ever does."""
+        return (self._life // HOURS_APART + 3) * HOURS_APART if self._course(1.0) > 0.99 else math.inf
 
     def read(self, hours: float, time: int) -> Reading:
         noise = self._random.gauss
