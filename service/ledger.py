@@ -12,7 +12,7 @@ from ..core.channel import Channel
 from ..core.commands import Command
 from ..core.config import Config
 from ..core.errors import InputError
-from ..core.outcome import EventKind, Outcome
+from ..core.outcome import Outcome
 from ..core.readings import Reading, Reject
 from ..core.text import printable
 from ..ingest.decoder import Decoder
@@ -128,8 +128,9 @@ class Ledger:
         return list(deliveries)
 
     def _refit(self, asset: str, now: int) -> None:
-        overhauls = [event for event in self._reader.events(asset) if event.kind is EventKind.OVERHAUL]
-        self.pending.extend(self.monitor.refit(asset, self._reader.readings(asset), overhauls, now=now))
+        self.pending.extend(
+            self.monitor.refit(asset, self._reader.readings(asset), self._reader.events(asset), now=now)
+        )
         self.commit()
 
     def _account(self, outcome: Outcome) -> None:

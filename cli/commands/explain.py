@@ -66,7 +66,6 @@ def _feed_store(monitor: Monitor, config: Config, asset: str) -> None:
     import time
     from contextlib import closing
 
-    from ...core.outcome import EventKind
     from ...storage.reader import StoreReader
 
     if not config.storage.path.is_dir():
@@ -76,5 +75,4 @@ def _feed_store(monitor: Monitor, config: Config, asset: str) -> None:
         if state is None:
             raise NotFoundError(f"There is no file or stored asset {asset!r}.{did_you_mean(asset, reader.assets())}")
         if not monitor.restore(asset, state):
-            overhauls = [event for event in reader.events(asset) if event.kind is EventKind.OVERHAUL]
-            monitor.refit(asset, reader.readings(asset), overhauls, now=time.time_ns())
+            monitor.refit(asset, reader.readings(asset), reader.events(asset), now=time.time_ns())
