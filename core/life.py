@@ -5,10 +5,14 @@ from __future__ import annotations
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from math import inf
+from operator import itemgetter
 
 LEVELS = (0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.975, 0.99)
 _LOW, _MEDIAN, _HIGH = (LEVELS.index(level) for level in (0.05, 0.5, 0.95))
+_HEIGHTS = (*[1 - level for level in LEVELS[:-1]], 0.0)
+_FALLS = (*[later - level for level, later in pairwise(LEVELS)], 0.0)
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,18 +76,32 @@ def earliest(lives: Sequence[Life]) -> Life:
     bounded = [life for life in lives if life.quantiles[0] < inf]
     if len(bounded) < 2:
         return bounded[0] if bounded else UNBOUNDED
+    # Each survival is a broken line. A knot gives the piece that starts there: its life, its height and its slope.
+    knots: list[tuple[float, int, float, float]] = []
+    pieces: list[tuple[float, int, float, float]] = []
+    for index, life in enumerate(bounded):
+        own = life.quantiles
+        pieces.append((0.0, index, 1.0, LEVELS[0] / own[0] if own[0] > 0 else 0.0))
+        knots += [
+            (start, index, height, fall / (end - start) if end > start else 0.0)
+            for start, end, height, fall in zip(own, (*own[1:], inf), _HEIGHTS, _FALLS, strict=True)
+            if start < inf
+        ]
+    knots.sort(key=itemgetter(0))
     quantiles: list[float] = []
-    start = start_chance = 0.0
-    for knot in sorted({q for life in bounded for q in life.quantiles if q < inf}):
-        survival = 1.0
-        for life in bounded:
-            survival *= 1.0 - life.chance_within(knot)
+    last = last_chance = 0.0
+    level = LEVELS[0]
+    for piece in knots:
+        knot, pieces[piece[1]], survival = piece[0], piece, 1.0
+        for start, _, height, slope in pieces:
+            survival *= height - slope * (knot - start)
         chance = 1.0 - survival
         # The margin keeps a level that one life meets exactly from being lost to rounding.
-        while LEVELS[len(quantiles)] <= chance + 1e-12:
-            share = min((LEVELS[len(quantiles)] - start_chance) / (chance - start_chance), 1.0)
-            quantiles.append(start + share * (knot - start))
-            if len(quantiles) == len(LEVELS):
+        while level <= chance + 1e-12:
+            share = (level - last_chance) / (chance - last_chance) if level < chance else 1.0
+            quantiles.append(last + share * (knot - last))
+            if level == LEVELS[-1]:
                 return Life(tuple(quantiles))
-        start, start_chance = knot, chance
+            level = LEVELS[len(quantiles)]
+        last, last_chance = knot, chance
     return Life((*quantiles, *[inf] * (len(LEVELS) - len(quantiles))))

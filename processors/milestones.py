@@ -13,9 +13,9 @@ _HOLD_READINGS, _HOLD_SHARE = 2, 0.05
 def mark_milestones(forecast: Forecast, record: Record, events: list[Event]) -> None:
     asset, time, usage = forecast.asset, forecast.time, forecast.usage
     for part in forecast.parameters:
-        if part.model is None or part.status is not Status.DEGRADING:
-            continue
         leader, challenger, since = record.leaders.get(part.name) or (part.model, None, 0)
+        if not (part.model and leader) or part.model == leader == challenger or part.status is not Status.DEGRADING:
+            continue
         if part.model != challenger:
             record.leaders[part.name] = leader, part.model, part.count
         elif part.model != leader and part.count - since >= max(_HOLD_READINGS, _HOLD_SHARE * part.count):

@@ -15,6 +15,7 @@ from .wear_state import WearState
 
 _URGENCY = {Status.EXCEEDED: 0, Status.DEGRADING: 1, Status.LEARNING: 2, Status.STABLE: 3}
 _LAST_DUE = float(LATEST - DAY)
+_EXCEEDED = Status.EXCEEDED  # an enum is slow to give its members
 _SETTLED = 20  # readings
 _STATUS = {status.value: status for status in Status}
 
@@ -135,7 +136,7 @@ def _by_limits(parts: list[ParameterForecast]) -> _Verdict:
     if len(parts) > 1:
         leader, wear = min(parts, key=_urgency), max([part.wear for part in parts])
         status, life = _together(parts, leader)
-    health = 0.0 if wear >= 1 or status is Status.EXCEEDED else 1 - wear if wear > 0 else 1.0
+    health = 0.0 if wear >= 1 or status is _EXCEEDED else 1 - wear if wear > 0 else 1.0
     return _Verdict(status, life, leader.name, leader.model, leader.trusted, health)
 
 

@@ -38,7 +38,7 @@ class Verdict(Enum):
     RENEWED = auto()
 
 
-_ACCEPTED = Verdict.ACCEPTED
+ACCEPTED = Verdict.ACCEPTED  # an enum is slow to give its members
 
 
 class Screen(Struct, array_like=True, gc=False):
@@ -84,14 +84,14 @@ class Screen(Struct, array_like=True, gc=False):
         self.past = self.past + 1 if wear >= 1 else 0
         slight = self.count and abs(point.value - self.value) <= _LEAST_JUMP * gauge.span(self.nominal)
         if slight and not self.held:
-            return _ACCEPTED, self._accept([point], wear)
+            return ACCEPTED, self._accept([point], wear)
         renewal = gauge.detect_overhauls and self._looks_new(point.value, wear, gauge)
         if not renewal and (slight or self._is_expected(point, wear, gauge)):
             points = [point]
             if self.held:
                 reach = abs(point.value - self.value) / 2
                 points[:0] = [held for held in self.held if abs(point.value - held.value) < reach]
-            return _ACCEPTED, self._accept(points, wear)
+            return ACCEPTED, self._accept(points, wear)
         began_past = not self.count and self.past > 1 and gauge.config.nominal is None
         if self.held and (self.held[-1].value > self.value) != (point.value > self.value) and not began_past:
             self.held = []

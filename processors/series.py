@@ -12,7 +12,7 @@ from ..models.wear import WearForecast, WearTracker
 from .correction import Cause, Correction, Doubts
 from .operation import Operation
 from .profile import Gauge
-from .screening import STEP_READINGS, Point, Repeats, Screen, Verdict
+from .screening import ACCEPTED, STEP_READINGS, Point, Repeats, Screen, Verdict
 
 _STEADY_RUN = 5
 _EXCURSION = 12  # a step that is undone within this many readings was the sensor's
@@ -131,7 +131,7 @@ class Series:
         if not points:
             return _OUTLIER
         self.raw, self._forecast = points[-1].raw, None
-        if len(points) == 1 and verdict is Verdict.ACCEPTED:
+        if len(points) == 1 and verdict is ACCEPTED:
             # Wear that goes on while the meter stands still would look infinitely fast.
             if screen.still == 1 or not screen.is_meter_still():
                 self.tracker.learn(point.usage, point.value)
@@ -143,7 +143,7 @@ class Series:
 
     def _follow(self, verdict: Verdict, points: list[Point]) -> bool:
         """Learn points that were held. True if they began a new life."""
-        if verdict is Verdict.ACCEPTED:
+        if verdict is ACCEPTED:
             self._learn(points)
             return False
         if verdict is Verdict.FALSE_START:

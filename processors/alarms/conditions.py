@@ -14,6 +14,7 @@ from . import rules
 from .evidence import moment_finding, sensor_finding, wear_finding
 from .life_cycle import Ledger, Moment
 
+_EXCEEDED = Status.EXCEEDED  # an enum is slow to give its members
 _SENSOR_READINGS = 3  # in a row, to raise a sensor fault and to clear it
 _SENSOR_FAULTS = (Quality.INVALID, Quality.FROZEN)
 _MOMENT_READINGS = 10  # a new meter takes a few readings to be known as one
@@ -120,7 +121,7 @@ class Conditions(Struct, array_like=True):
         """`fresh` names the parameters with a new good value; a window of zero leaves only exceedances."""
         for seen in forecast.parameters:
             exceeded = ledger.open and ledger.active(AlarmKind.EXCEEDED, seen.name)
-            if seen.status is Status.EXCEEDED:
+            if seen.status is _EXCEEDED:
                 if not exceeded:
                     set_wear_alarm(ledger, AlarmKind.EXCEEDED, Severity.CRITICAL, forecast, seen, kind, at)
             elif seen.name in fresh:
