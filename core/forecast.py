@@ -37,6 +37,7 @@ class ParameterForecast(Struct, frozen=True, gc=False):
     count: int = 0
     accelerating: bool = False
     retro_error: float | None = None  # of recent retrospective forecasts, in the parameter's unit
+    solo_life: Life | None = None  # from its own record alone, where `life` is the fleet's
 
 
 class Forecast(Struct, frozen=True, gc=False):

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from math import inf, nan
+from math import inf, nan, nextafter
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..core.alarms import Severity
+from ..core.commands import Overhaul
 from ..core.config.root import Config
 from ..core.errors import InputError
-from ..core.outcome import EventKind, Outcome
+from ..core.outcome import Event, EventKind, Outcome
 from ..core.readings import Reading
 from ..models.reliability import metrics
 from ..models.reliability.baselines import by_age_alone, straight_line
@@ -20,8 +22,8 @@ from ..models.reliability.metrics import Track
 from .fleet_learning import learn_fleet
 from .frames import by_asset
 from .histories import histories
+from .monitor import Monitor
 from .profile import Profile
-from .replaying import final_forecasts
 
 if TYPE_CHECKING:
     from ..models.fleet import FleetModel, UnitHistory
@@ -63,10 +65,11 @@ def backtest(
     folds: int = 5,
     on_note: Callable[[str], None] = lambda _: None,
     on_outcome: Callable[[Outcome], None] = lambda _: None,
+    overhauls: Sequence[Event] = (),
 ) -> list[Backtest]:
     """Leave each type's assets out in `folds` groups, and learn a fleet from the rest. With 0, learn none."""
     records, results = by_asset(readings), []
-    for name, units in histories(readings, config, lives).items():
+    for name, units in histories(readings, config, lives, overhauls).items():
         profile = Profile(name, config.types[name], None)
         assets = list(dict.fromkeys(unit.asset for unit in units))
         count, trials = min(folds, len(assets)) or 1, []
@@ -74,9 +77,10 @@ def backtest(
             on_note(f"{name}: group {fold + 1} of {count}")
             tested = assets[fold::count]
             others = [asset for asset in assets if asset not in tested]
-            fleet = _fleet({asset: records[asset] for asset in others}, config, lives or {}, on_note)
+            fleet = _fleet({asset: records[asset] for asset in others}, config, lives or {}, overhauls, on_note)
             for asset in tested:
-                replayed = _replayed(records[asset], config, fleet, on_outcome)
+                declared = [event for event in overhauls if event.asset == asset and not event.detected]
+                replayed = _replayed(records[asset], declared, Monitor(config, fleet), on_outcome)
                 trials += _trials(asset, replayed, units, profile, fleet is not None)
         if trials:
             baseline = "Straight line" if _limits(profile) else "Age alone"
@@ -86,37 +90,42 @@ def backtest(
 
 
 def _fleet(
-    records: Mapping[str, list[Reading]], config: Config, lives: Mapping[str, float], on_note: Callable[[str], None]
+    records: Mapping[str, list[Reading]],
+    config: Config,
+    lives: Mapping[str, float],
+    overhauls: Sequence[Event],
+    on_note: Callable[[str], None],
 ) -> FleetModel | None:
     if not records:
         return None
     known = {asset: life for asset, life in lives.items() if asset in records}
     try:
-        return learn_fleet([reading for own in records.values() for reading in own], config, known)
+        return learn_fleet([reading for own in records.values() for reading in own], config, known, overhauls)
     except InputError as error:
         on_note(f"This group is forecast with no fleet model. {error}")
         return None
 
 
 def _replayed(
-    readings: list[Reading], config: Config, fleet: FleetModel | None, on_outcome: Callable[[Outcome], None]
+    readings: list[Reading], declared: list[Event], monitor: Monitor, on_outcome: Callable[[Outcome], None]
 ) -> list[np.ndarray]:
     """For each of the asset's lives, the rows age, low, median, high and alarmed."""
+    waiting = sorted(declared, key=lambda event: -event.usage)
     overhauls: set[float] = set()
-
-    def watch(outcome: Outcome) -> None:
-        overhauls.update(event.usage for event in outcome.events if event.kind is EventKind.OVERHAUL)
+    rows: dict[float, tuple[float, ...]] = {}
+    for reading in readings:
+        while waiting and (reading.usage or 0.0) > waiting[-1].usage:
+            event = waiting.pop()
+            with suppress(InputError):  # it came before any usable reading, or its parameter is no longer configured
+                monitor.apply(Overhaul(event.asset, event.parameter, event.failed), event.time or 0)
+                overhauls.add(nextafter(event.usage, inf))  # the reading at its usage belongs to the life before
+        outcome = monitor.observe(reading)
         on_outcome(outcome)
-
-    rows = sorted(
-        (
-            one.usage,
-            *((one.life.low, one.life.median, one.life.high) if one.life else (nan, nan, nan)),
-            one.alarm is not Severity.NONE,
-        )
-        for one in final_forecasts(readings, config, fleet, on_outcome=watch)
-    )
-    table, origins = np.reshape(rows, (-1, 5)), sorted(overhauls)
+        overhauls.update(event.usage for event in outcome.events if event.kind is EventKind.OVERHAUL)
+        if one := outcome.forecast:
+            life = (one.life.low, one.life.median, one.life.high) if one.life else (nan, nan, nan)
+            rows[one.usage] = one.usage, *life, one.alarm is not Severity.NONE
+    table, origins = np.reshape(sorted(rows.values()), (-1, 5)), sorted(overhauls)
     lives = np.split(table, np.searchsorted(table[:, 0], origins))
     return [(own - [origin, 0, 0, 0, 0]).T for origin, own in zip([0.0, *origins], lives, strict=True) if len(own)]
 

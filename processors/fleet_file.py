@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import json
+from collections.abc import Iterable
 from pathlib import Path
 
 from ..core.config import AssetType, Config
@@ -30,6 +32,18 @@ def load_fleet(config: Config, path: str | Path | None = None) -> FleetModel | N
     return FleetModel(types=types) if types else None
 
 
+def settings_learnt_with(asset_type: AssetType, limited: Iterable[str]) -> dict[str, str]:
+    """The keys that give a model's numbers their meaning; `limited` names the parameters whose wear it has learnt."""
+    settings: dict[str, object] = {"usage_unit": asset_type.usage_unit}
+    for name in sorted(asset_type.parameters.keys() & limited):
+        load = asset_type.load
+        settings[f"parameters.{name}.nominal"] = asset_type.parameters[name].nominal
+        settings["reference"] = asset_type.reference or None
+        settings["load"] = load and load.model_dump(include={"condition", "lives"})
+        settings["rated_life"] = asset_type.rated_life if load else None  # it sets the scale of equivalent usage
+    return {key: "left out" if v is None else json.dumps(v, sort_keys=True) for key, v in settings.items()}
+
+
 def _read(path: Path) -> FleetModel:
     try:
         if path.stat().st_size > _LARGEST:
@@ -45,6 +59,10 @@ def _checked(path: str | Path, model: TypeModel, asset_type: AssetType) -> TypeM
     for name, learnt in model.parameters.items():
         if name in asset_type.parameters and learnt.limit not in asset_type.parameters[name].limits:
             raise InputError(f"{path} was learnt with a limit of {learnt.limit:g} for {name}; learn it again.")
+    now = settings_learnt_with(asset_type, model.parameters)
+    for key, then in model.learnt_with.items():
+        if now.get(key, then) != then:
+            raise InputError(f"{path} was learnt when {key} was {then}, and it is now {now[key]}; learn it again.")
     used = (*model.health.space.sensors, *model.health.space.conditions) if model.health else ()
     for name in (*used, *(model.hazard.conditions if model.hazard else ())):
         if name not in asset_type.parameters and name not in asset_type.conditions:

@@ -12,7 +12,9 @@ from ..core.readings import Reading
 from ..models.fleet import FleetModel, TypeModel, UnitHistory
 from ..models.fleet.health_learning import FEWEST_FAILURES, learn_health
 from ..models.fleet.parameter_learning import learn_parameter
+from ..models.fleet.sensors import rank_sensors
 from ..models.reliability.hazard import fit_hazard
+from .fleet_file import settings_learnt_with
 from .histories import histories
 from .profile import Profile
 
@@ -56,13 +58,17 @@ def learn_fleet(
 
 def _learn_type(profile: Profile, units: Sequence[UnitHistory]) -> TypeModel:
     limited = {name: gauge for name, gauge in profile.gauges.items() if gauge.limits}
-    parameters = {name: learn_parameter(name, gauge.settings, units) for name, gauge in limited.items()}
+    by_load = [unit.by_load() for unit in units]
+    attempts = {name: learn_parameter(name, gauge.settings, by_load) for name, gauge in limited.items()}
+    parameters = {name: learnt for name, learnt in attempts.items() if learnt}
     unlimited = [name for name in profile.gauges if name not in limited]
     failed = sum(unit.life is not None for unit in units)
     return TypeModel(
         failed=failed,
         censored=len(units) - failed,
-        parameters={name: learnt for name, learnt in parameters.items() if learnt},
+        parameters=parameters,
+        learnt_with=settings_learnt_with(profile.config, parameters),
+        ranking=rank_sensors(list(profile.gauges), profile.config.conditions, units),
         health=learn_health(unlimited, profile.config.conditions, units) if unlimited else None,
         hazard=fit_hazard(units, profile.config.conditions),
     )

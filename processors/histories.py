@@ -56,7 +56,9 @@ def _lives(
     raw: _Rows = {}
     levels: _Rows = {}
     ends: dict[float, bool] = {}  # the usage at which each life ended, and whether in a declared failure
+    equivalents: dict[float, float] = {}
     for outcome in feed(asset, readings, declared):
+        equivalents[asset.learner.state.odometer.usage] = asset.learner.state.odometer.equivalent
         for one in outcome.measurements:
             if one.quality is Quality.GOOD:
                 raw.setdefault(one.usage, {})[one.parameter] = one.value
@@ -67,7 +69,7 @@ def _lives(
                 end = event.usage if outcome.measurements and event.usage < max(raw) else np.nextafter(event.usage, inf)
                 ends[float(end)] = event.failed
     usages = sorted(usage for usage, row in raw.items() if _is_running(row, asset.profile))
-    start, origin = -inf, 0.0
+    start, origin, by_load = -inf, 0.0, np.array(sorted(equivalents.items())).T
     for end, failed in [*sorted(ends.items()), (inf, False)]:
         own = [usage for usage in usages if start <= usage < end]
         if own:
@@ -83,6 +85,7 @@ def _lives(
                 values if corrected else _columns(raw, own, asset.profile.gauges),
                 _columns(raw, own, asset.profile.config.all_conditions),
                 None if life is None else life - origin,
+                np.interp(usage, by_load[0], by_load[1]) if asset.profile.load else None,
             )
         start = origin = end
 

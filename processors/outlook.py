@@ -71,14 +71,13 @@ class Outlook:
     def _parameter(self, series: Series) -> ParameterForecast:
         solo, state, gauge = series.forecast(), self._state, series.gauge
         status, life, model, trusted = _STATUS[solo.status], solo.life, solo.model, solo.trusted
-        # The fleet's lives are in plain usage, so they can't sharpen a forecast in load-equivalent usage.
-        if state.follower and not state.profile.load:
-            sharpened = state.follower.sharpen(gauge.name, series.tracker, solo)
-            if sharpened:
-                status, life = _STATUS[sharpened.status], sharpened.life
-                model, trusted = sharpened.model, sharpened.trusted
-                self._unlike_fleet |= sharpened.unlike_fleet
-        unseen = state.odometer.equivalent - series.screen.usage
+        unseen, solo_life = state.odometer.equivalent - series.screen.usage, None
+        if state.follower and (sharpened := state.follower.sharpen(gauge.name, series.tracker, solo)):
+            if sharpened.unlike_fleet:
+                self._unlike_fleet = True
+            else:
+                solo_life = life and self._in_usage(life.after(max(unseen, 0.0)))
+                status, life, model = Status.DEGRADING, sharpened.life, "fleet"
         if series.is_exceeded(solo.level):
             status, life = Status.EXCEEDED, SPENT
         elif life and (unseen > 0 or self._pace != 1):
@@ -89,7 +88,7 @@ class Outlook:
                 self._inspect_in = wait
         return ParameterForecast(
             gauge.name, status, series.raw, solo.level, solo.limit, life, model, trusted, solo.wear, solo.monotony,
-            solo.span / state.odometer.pace, solo.count, solo.accelerating, solo.retro_error,
+            solo.span / state.odometer.pace, solo.count, solo.accelerating, solo.retro_error, solo_life,
         )  # fmt: skip
 
     def _in_usage(self, life: Life) -> Life:
@@ -101,7 +100,7 @@ class Outlook:
         if self._state.follower and (overall := self._state.follower.overall()):
             self._unlike_fleet |= overall.unlike_fleet
             own, fleet = verdict.life, overall.life
-            if fleet and (not limited or own is None or fleet.median < own.median):
+            if fleet and (not limited or own is None or (overall.trusted and fleet.median < own.median)):
                 status = _STATUS[overall.status]
                 return _Verdict(status, fleet, overall.parameter, "health_index", overall.trusted, overall.health)
         return verdict

@@ -21,7 +21,7 @@ app = typer.Typer()
 
 @app.command()
 def evaluate(
-    file: Annotated[Path, typer.Argument(help="Past readings, with lives that ended.")],
+    file: Annotated[Path | None, typer.Argument(help="Past readings; left out, the service's own store.")] = None,
     config: ConfigOption = DEFAULT_CONFIG,
     lives: Annotated[Path | None, typer.Option(help="A CSV asset,life. Other lives end at a limit, or go on.")] = None,
     folds: Annotated[int, typer.Option(min=2, help="Leave the assets out in this many groups.")] = 5,
@@ -37,19 +37,22 @@ def evaluate(
     from ..inputs import read_lives
     from ..report.evaluation_page import evaluation_page
     from ..report.refusals import Refusals
+    from ..stored_histories import stored_histories
 
     if not 0 < alpha < 1:
         raise InputError("--alpha is a share between 0 and 1, such as 0.2.")
     if out.suffix.lower() not in (".html", ".htm") or not out.parent.is_dir():
         raise InputError(f"--out needs a name ending in .html, in a folder that exists, not {out}.")
     settings, refusals = load_config(config), Refusals()
-    readings = read_file(file, settings, on_reject=refusals.reject)
+    readings, overhauls = (
+        (read_file(file, settings, on_reject=refusals.reject), []) if file else stored_histories(settings)
+    )
     ends = read_lives(lives, settings, {reading.asset for reading in readings}) if lives else None
-    results = backtest(readings, settings, ends, 0 if solo else folds, _note, refusals.outcome)
+    results = backtest(readings, settings, ends, 0 if solo else folds, _note, refusals.outcome, overhauls)
     refusals.warn()
     if not results:
-        raise InputError(f"{file} has no history of an asset that a configured type claims.")
-    out.write_text(evaluation_page(results, file.name, alpha), encoding="utf-8")
+        raise InputError(f"{file or 'The store'} has no history of an asset that a configured type claims.")
+    out.write_text(evaluation_page(results, file.name if file else "the service's store", alpha), encoding="utf-8")
     _print(results, alpha, format)
     _note(f"Wrote {out}")
 

@@ -6,13 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ...core.errors import InputError
-from ...core.outcome import Event, EventKind
-from ...core.readings import Reading
 from ...core.text import amount, printable
 from ..options import DEFAULT_CONFIG, ConfigOption, Format
 
 if TYPE_CHECKING:
-    from ...core.config import Config
     from ...models.fleet import TypeModel
 
 app = typer.Typer()
@@ -30,11 +27,12 @@ def learn(
     from ...processors.fleet_learning import learn_fleet
     from ..inputs import read_lives, read_readings
     from ..output import warn
+    from ..stored_histories import stored_histories
 
     if out.is_dir() or not out.parent.is_dir():
         raise InputError(f"--out needs the name of a file in a folder that exists, not {out}.")
     settings = load_config(config)
-    readings, overhauls = (read_readings(file, settings), []) if file else _stored(settings)
+    readings, overhauls = (read_readings(file, settings), []) if file else stored_histories(settings)
     known = read_lives(lives, settings, {reading.asset for reading in readings}) if lives else None
     fleet = learn_fleet(readings, settings, known, overhauls)
     partial = out.with_name(out.name + ".partial")
@@ -51,14 +49,6 @@ def learn(
     typer.echo(f"Wrote {out}.", err=True)
 
 
-def _stored(config: Config) -> tuple[list[Reading], list[Event]]:
-    from ...storage.reader import StoreReader
-
-    with StoreReader(config.storage) as reader:
-        readings = [reading for asset in reader.assets() for reading in reader.readings(asset)]
-        return readings, [event for event in reader.events() if event.kind is EventKind.OVERHAUL]
-
-
 def _describe(name: str, model: TypeModel, unit: str) -> None:
     from ..output import print_rows
 
@@ -72,5 +62,9 @@ def _describe(name: str, model: TypeModel, unit: str) -> None:
     if model.hazard:
         print(printable(f"  failure rate: by {', '.join(['age', *model.hazard.conditions])}"))
     if model.health:
-        print("  health index: from these sensors, best first\n")
-        print_rows([rank.model_dump() for rank in model.health.ranking], Format.TABLE)
+        space = model.health.space
+        found = f", in {len(space.regimes)} operating regimes found in the readings" if len(space.regimes) > 1 else ""
+        print(f"  health index: from {len(space.sensors)} sensors with no limit{found}")
+    if model.ranking:
+        print("  sensors as signs of wear, best first:\n")
+        print_rows([rank.model_dump() for rank in model.ranking], Format.TABLE)

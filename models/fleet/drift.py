@@ -8,8 +8,10 @@ from itertools import combinations_with_replacement
 from math import exp, nan
 
 import numpy as np
+from pydantic import PositiveFloat
 
 from ..wear.laws import Array
+from .regimes import nearest_regime
 from .stored import Numbers, Stored
 
 MEMORIES = (0.1, 0.4)  # of the typical life
@@ -36,9 +38,25 @@ class SensorSpace(Stored):
     condition_low: Numbers
     condition_high: Numbers
     expected: Numbers  # [regime term, sensor]: what a young unit reads
+    regimes: Numbers  # [regime, sensor]: and what it reads beyond that, in regimes that the conditions don't explain
+    regime_scale: Numbers
     noise: Numbers
     components: Numbers  # [sensor, component]
-    typical_life: float
+    typical_life: PositiveFloat
+
+    def drift(self, features: Array) -> Array:
+        """The part of `Drift.features` that says how far each component has lately come."""
+        return features[..., 1 : 1 + self.components.shape[1]]
+
+    def sizes(self) -> list[tuple[Array, tuple[int, ...]]]:
+        sensors, conditions = len(self.sensors), len(self.conditions)
+        return [
+            *((table, (conditions,)) for table in (self.condition_low, self.condition_high)),
+            *((table, (sensors,)) for table in (self.regime_scale, self.noise)),
+            (self.expected, (len(_powers(conditions)), sensors)),
+            (self.regimes, (len(self.regimes), sensors)),
+            (self.components, (sensors, *self.components.shape[-1:])),
+        ]
 
 
 class Drift:
@@ -66,6 +84,8 @@ class Drift:
         if np.isnan(read).all():
             return
         expected = regime_terms(self._conditions, space.condition_low, space.condition_high) @ space.expected
+        if len(space.regimes) > 1:
+            expected += space.regimes[nearest_regime(read - expected, space.regimes, space.regime_scale)]
         deviations = np.clip((read - expected) / space.noise, -_WILDEST, _WILDEST)
         np.copyto(self.deviations, deviations, where=~np.isnan(read))  # a missing sensor holds its last value
         self._add(usage / space.typical_life, self.deviations @ space.components)

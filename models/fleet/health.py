@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from math import log
+from typing import NamedTuple
 
 import numpy as np
 
-from ...core.life import Life
+from ...core.life import LEVELS, Life
 from ..wear.laws import Array
-from .drift import SensorSpace
+from .drift import MEMORIES, SensorSpace
 from .stored import Numbers, Stored
 
 SOFTENING = 0.25  # life is modelled as log(life / typical life + this): errors grow with it, but not from zero
 _HORIZON = log(0.7 + SOFTENING)  # further from failure, sensors say little
 _FAR_SLOPE = 0.3
+_FAR_OLDER = 1.5  # times the age of any unit that had drifted as little
 
 
 def flatten(log_life: Array) -> Array:
@@ -23,15 +25,6 @@ def flatten(log_life: Array) -> Array:
 
 def unflatten(flat: Array) -> Array:
     return flat + (1 / _FAR_SLOPE - 1) * np.maximum(flat - _HORIZON, 0.0)
-
-
-class SensorRank(Stored):
-    """Each is from 0 to 1, and higher is better."""
-
-    sensor: str
-    monotonicity: float
-    trendability: float
-    prognosability: float
 
 
 class LocalModels(Stored):
@@ -55,16 +48,38 @@ class LocalModels(Stored):
         return unflatten((weights * answers).sum(axis=1) / weights.sum(axis=1))
 
 
+class Health(NamedTuple):
+    life: Life
+    age: float  # no more than the fleet has seen with so little drift
+    worn: bool  # the sensors show wear, so the life does not rest on age alone
+    unlike_fleet: bool
+
+
 class HealthIndex(Stored):
     space: SensorSpace
     models: LocalModels
     predicted: Numbers  # rising nodes of the models' answer
     outcomes: Numbers  # [node, level]: what then happened to units left out
     furthest: float  # no unit of the fleet strayed further from the anchors
-    ranking: tuple[SensorRank, ...]
+    drifts: Numbers  # rising nodes of the size of a drift
+    oldest: Numbers  # at each: the greatest age at which a unit had drifted no more
+    worn_drift: float
 
-    def life(self, features: Array) -> tuple[Life, bool]:
-        """The life, and whether the unit is unlike any that was learnt."""
+    def sizes(self) -> list[tuple[Array, tuple[int, ...]]]:
+        models, nodes, anchors = self.models, self.predicted.size, self.models.reach.size
+        features = 1 + (2 * len(MEMORIES) + 1) * self.space.components.shape[1]
+        return [
+            *((table, (max(nodes, 2),)) for table in (self.predicted, self.drifts, self.oldest)),
+            *((table, (features,)) for table in (models.centre, models.place_scale)),
+            (self.outcomes, (nodes, len(LEVELS))),
+            (models.anchors, (anchors, features)),
+            (models.coefficients, (anchors, 1 + features)),
+        ]
+
+    def assess(self, features: Array) -> Health:
+        drifted = float(np.linalg.norm(self.space.drift(features)))
+        age, oldest = float(features[0]), float(np.interp(drifted, self.drifts, self.oldest))
+        features = np.concatenate([[min(age, oldest)], features[1:]])  # beyond the fleet's experience, age is no wear
         answer = float(
             np.clip(self.models.predict(features[None])[0], self.predicted[0] - 0.3, self.predicted[-1] + 0.3)
         )
@@ -72,4 +87,7 @@ class HealthIndex(Stored):
         node = min(int(place), len(self.predicted) - 2)
         misses = self.outcomes[node] + (place - node) * (self.outcomes[node + 1] - self.outcomes[node])
         lives = np.maximum(np.exp(answer + misses) - SOFTENING, 0.0) * self.space.typical_life
-        return Life(tuple(lives.tolist())), bool(self.models.distances(features[None]).min() > 4 * self.furthest)
+        strayed = bool(self.models.distances(features[None]).min() > 4 * self.furthest)
+        unlike_fleet = strayed or age > _FAR_OLDER * oldest
+        age = min(age, oldest) * self.space.typical_life
+        return Health(Life(tuple(lives.tolist())), age, drifted >= self.worn_drift, unlike_fleet)

@@ -10,7 +10,7 @@ from math import inf, log
 from typing import Annotated, NamedTuple
 
 import numpy as np
-from pydantic import PlainSerializer, PlainValidator, ValidationError
+from pydantic import Field, PlainSerializer, PlainValidator, ValidationError
 
 from ...core.errors import InputError
 from ...core.life import Life
@@ -20,6 +20,7 @@ from .drift import Drift
 from .health import HealthIndex
 from .parameter import ParameterFleet
 from .position import position
+from .sensors import SensorRank
 from .stored import Stored
 
 _FORMAT, _VERSION = "wearline-fleet", 1
@@ -32,11 +33,8 @@ _Hazard = Annotated[
 
 
 class Sharpened(NamedTuple):
-    life: Life | None
-    status: str
-    trusted: bool
-    unlike_fleet: bool
-    model: str | None
+    life: Life
+    unlike_fleet: bool  # and so the solo forecast is the better one
 
 
 class Overall(NamedTuple):
@@ -54,10 +52,12 @@ class TypeModel(Stored):
     failed: int
     censored: int
     parameters: dict[str, ParameterFleet]
+    learnt_with: dict[str, str] = Field(default_factory=dict)  # the configuration keys that its numbers rest on
+    ranking: tuple[SensorRank, ...] = ()
     health: HealthIndex | None = None
     hazard: _Hazard | None = None
 
-    def follow(self, *, new_at: float | None = None) -> Follower:
+    def follow(self) -> Follower:
         return Follower(self, Drift(self.health.space) if self.health else None)
 
     def restore(self, data: bytes) -> Follower:
@@ -82,20 +82,18 @@ class Follower:
             return None
         life, odd_pace = fleet.life(at)
         odd_shape = solo.trusted and 0 < at.solo < inf and abs(log(at.solo / life.median)) > fleet.widest_gap
-        if odd_pace or odd_shape:
-            return Sharpened(solo.life, solo.status, solo.trusted, True, solo.model)
-        return Sharpened(life, "degrading", solo.trusted, False, "fleet")
+        return Sharpened(life, odd_pace or odd_shape)
 
     def overall(self) -> Overall | None:
         index, drift = self._model.health, self._drift
         if index is None or drift is None or not drift.started:
             return None
         features = drift.features()
-        life, unlike = index.life(features)
-        health = life.median / (life.median + float(features[0]) * index.space.typical_life + 1e-300)
-        components = index.space.components
-        moved = np.abs(components @ features[1 : 1 + components.shape[1]])
-        return Overall(life, health, "degrading", not unlike, index.space.sensors[int(moved.argmax())], unlike)
+        life, age, worn, unlike = index.assess(features)
+        leader = index.space.sensors[int(np.abs(index.space.components @ index.space.drift(features)).argmax())]
+        return Overall(
+            life, life.median / (life.median + age + 1e-300), "degrading", worn and not unlike, leader, unlike
+        )
 
     def to_bytes(self) -> bytes:
         return self._drift.state.astype("<f8").tobytes() if self._drift else b""
@@ -125,5 +123,5 @@ class FleetModel(Stored):
             raise InputError(f"This fleet model has format version {version}; upgrade Wearline to read it.")
         try:
             return cls.model_validate(stored)
-        except (ValidationError, KeyError, TypeError):
+        except (ValidationError, LookupError, TypeError):
             raise InputError("This fleet model is damaged; learn it again.") from None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
-from math import exp, expm1, isfinite, log1p
+from math import exp, expm1, isfinite, log, log1p
 from operator import mul
 from typing import TYPE_CHECKING, Any
 
@@ -19,8 +19,9 @@ _VERSION = 1
 # Far past any chance of survival. Holding the cumulative hazard here keeps every power of age finite.
 _MOST_HAZARD = 1e6
 _MOST_AGE = 1e24
+_LOG_MOST_AGE = log(_MOST_AGE)
 
-_Terms = list[tuple[int, float]]  # each power of age, with its coefficient at given conditions
+_Terms = list[tuple[float, float]]  # each power of age, with its coefficient at given conditions
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,7 +35,7 @@ class HazardModel:
     """
 
     conditions: tuple[str, ...]
-    powers: tuple[int, ...]
+    powers: tuple[float, ...]  # each above -1; a negative one is a rate that falls with age
     coefficients: tuple[tuple[float, ...], ...]  # for each power: the constant, then one for each condition
     typical: tuple[float, ...]  # stands in for a condition that is missing
     floors: tuple[float, ...] = ()  # for each power, its least over the conditions seen: milder ones earn no credit
@@ -60,7 +61,8 @@ class HazardModel:
         ahead = max(_cumulative(terms, age + horizon) - cumulative, 0.0)
         # A rate known from n failures is gamma distributed; this averages the survival over it.
         exponent = self.failures * log1p(ahead / self.failures) if self.failures else ahead
-        return sum([factor * age**power for power, factor in terms]), exp(-exponent)
+        earliest = max(age, 0.01 * horizon, 1e-12)  # a falling rate has no bound at age zero
+        return sum([factor * (age if power >= 0 else earliest) ** power for power, factor in terms]), exp(-exponent)
 
     def life(self, cumulative: float, conditions: Mapping[str, float]) -> Life:
         terms = self._terms(conditions)
@@ -85,7 +87,7 @@ class HazardModel:
                 raise ValueError("a newer Wearline wrote it")
             model = cls(
                 tuple(map(str, data["conditions"])),
-                tuple(map(int, data["powers"])),
+                tuple(map(float, data["powers"])),
                 tuple(tuple(map(float, row)) for row in data["coefficients"]),
                 tuple(map(float, data["typical"])),
                 tuple(map(float, data["floors"])),
@@ -105,7 +107,7 @@ class HazardModel:
         ):
             raise ValueError("its tables differ in size")
         numbers = [number for row in (*self.coefficients, self.typical, self.floors) for number in row]
-        if not all(map(isfinite, numbers)) or not set(self.powers) <= set(range(12)) or (self.failures or 0) < 0:
+        if not all(map(isfinite, numbers)) or not all(-0.9 < p < 12 for p in self.powers) or (self.failures or 0) < 0:
             raise ValueError("a number is out of range")
 
     def _terms(self, conditions: Mapping[str, float]) -> _Terms:
@@ -123,7 +125,7 @@ class HazardModel:
 
 
 def fit_hazard(
-    units: Sequence[UnitHistory], conditions: Sequence[str], powers: Sequence[int] | None = None
+    units: Sequence[UnitHistory], conditions: Sequence[str], powers: Sequence[float] | None = None
 ) -> HazardModel | None:
     """Maximum likelihood over all units, censored ones too; None with fewer than `LEAST_FAILURES` failures.
 
@@ -153,20 +155,22 @@ def _cumulative(terms: _Terms, age: float) -> float:
 
 
 def _age(terms: _Terms, cumulative: float, above: float | None = None, tolerance: float = 0.0) -> float:
-    """Invert the cumulative hazard. It is convex, so Newton's method falls to the root from any age above it."""
+    """Invert the cumulative hazard. It is convex in logarithms, so Newton's method falls to the root from above."""
     if cumulative <= 0:
         return 0.0
-    age = above or min([_MOST_AGE, *[((power + 1) * cumulative / a) ** (1 / (power + 1)) for power, a in terms]])
+    age = above or exp(
+        min([_LOG_MOST_AGE, *[(log((power + 1) * cumulative) - log(a)) / (power + 1) for power, a in terms]])
+    )
     tolerance = max(tolerance, 1e-13 * cumulative)
     for _ in range(60):
-        rate, excess = 0.0, -cumulative
+        slope = total = 0.0
         for power, factor in terms:
-            part = factor * age**power
-            rate += part
-            excess += part * age / (power + 1)
-        if excess <= 0:
+            part = factor * age ** (power + 1)
+            slope += part
+            total += part / (power + 1)
+        if total <= cumulative:
             break
-        age -= excess / rate
-        if excess <= tolerance:
+        age *= (cumulative / total) ** (total / slope)
+        if total - cumulative <= tolerance:
             break
     return age

@@ -20,7 +20,9 @@ if TYPE_CHECKING:
     from ..fleet import UnitHistory
 
 _MOST_SPELLS = 32
-_CANDIDATE_POWERS = ((0,), *((0, power) for power in (1, 2, 3, 4, 6, 8, 11)), (0, 1, 2))
+_RISING = ((0,), *((0, power) for power in (1, 2, 3, 4, 6, 8, 11)), (0, 1, 2))
+_FALLING = ((-0.25,), (-0.5,), (-0.75,), (-0.75, 0), *((-0.5, power) for power in (0, 2, 4, 8)))  # and bathtubs
+_CANDIDATE_POWERS = _RISING + _FALLING
 _TINY = 1e-9
 
 
@@ -40,7 +42,7 @@ class _Fit(NamedTuple):
 
 
 def maximum_likelihood(
-    units: Sequence[UnitHistory], conditions: Sequence[str], powers: Sequence[int] | None
+    units: Sequence[UnitHistory], conditions: Sequence[str], powers: Sequence[float] | None
 ) -> HazardModel | None:
     units = [unit for unit in units if len(unit.usage) and _end(unit) > max(unit.usage[0], 0)]
     failed = np.array([unit.life is not None for unit in units])
@@ -114,7 +116,8 @@ def _chosen(spells: _Spells) -> _Fit:
     cost = log(spells.failed.sum()) / 2
 
     def merit(fit: _Fit) -> float:
-        return fit.log_likelihood - cost * len(fit.powers) * (fit.weights.shape[1] + 1) / 2
+        chosen_fall = fit.powers.min() < 0  # which is one more thing learnt from the data
+        return fit.log_likelihood - cost * (len(fit.powers) * (fit.weights.shape[1] + 1) / 2 + chosen_fall)
 
     plain = replace(spells, factors=spells.factors[..., :1])
     fits = [_by_true_age(plain, powers) for powers in _CANDIDATE_POWERS]
@@ -124,9 +127,9 @@ def _chosen(spells: _Spells) -> _Fit:
     return max(fits, key=merit)
 
 
-def _by_true_age(spells: _Spells, chosen_powers: Sequence[int]) -> _Fit:
+def _by_true_age(spells: _Spells, chosen_powers: Sequence[float]) -> _Fit:
     """Expectation-maximisation with true age for equivalent age, which is exact where conditions never change."""
-    powers = np.array(chosen_powers)
+    powers = np.array(chosen_powers, dtype=float)
     ages = spells.lengths.cumsum(axis=0)[..., None]
     gains = np.diff(ages ** (powers + 1) / (powers + 1), axis=0)
     exposure = np.maximum(np.einsum("sup,suf->pf", gains, spells.factors[1:]).ravel(), _TINY)
@@ -174,5 +177,6 @@ def _equivalent_ages(terms: np.ndarray, orders: np.ndarray, cumulative: np.ndarr
     age = ((cumulative / terms) ** (1 / orders)).min(axis=0)
     for _ in range(5):
         parts = terms * age**orders
-        age = age * (1 - (parts.sum(axis=0) - cumulative) / np.maximum((parts * orders).sum(axis=0), 1e-300))
+        total, slope = parts.sum(axis=0) + 1e-300, (parts * orders).sum(axis=0) + 1e-300
+        age = age * (cumulative / total) ** (total / slope)
     return age

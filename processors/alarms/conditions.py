@@ -47,6 +47,9 @@ class WearWatch(Struct, array_like=True):
         self, ledger: Ledger, forecast: Forecast, seen: ParameterForecast, kind: AssetType, window: float, at: Moment
     ) -> None:
         """Raise, move and clear the two alarms that rest on a forecast."""
+        if seen.solo_life:
+            alarmed = any(ledger.active(one, seen.name) for one in (AlarmKind.APPROACHING, AlarmKind.ACCELERATING))
+            seen = rules.with_own_say(seen, window, alarmed)
         if not ledger.open and not seen.accelerating and not rules.is_approaching(seen, window):
             self.approaching.unwanted_at = self.accelerating.unwanted_at = forecast.usage
             return

@@ -80,10 +80,18 @@ def _life_left(life: Life, unit: str, due: int | None) -> str:
 def _track_record(evidence: ParameterForecast, unit: str) -> str:
     if not is_checked(evidence):
         return "The forecast rests on other machines, and has no retrospective check on this one."
+    if evidence.model == "health_index":
+        return "The forecast rests on the drift of its sensors, beside machines that failed."
+    subject = "The forecast"
+    if evidence.solo_life:
+        own = evidence.life == evidence.solo_life
+        subject = (
+            "The fleet's forecast is longer than this one, which" if own else "This is the fleet's forecast; its own"
+        )
     verdict = "passes" if evidence.trusted else "does not pass"
     error = evidence.retro_error
     recent = "" if error is None else f"; recent ones were off by about {_quantity(error, unit)}"
-    return f"The forecast {verdict} its retrospective checks{recent}."
+    return f"{subject} {verdict} its retrospective checks{recent}."
 
 
 def _due(forecast: Forecast, life: Life) -> int | None:

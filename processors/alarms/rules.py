@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from math import inf, sqrt
 
+from msgspec.structs import replace
+
 from ...core.forecast import ParameterForecast, Status
 from ...core.life import Life
 
@@ -11,12 +13,24 @@ CRITICAL_SHARE = 0.25  # of the window, where `critical_within` is left out
 DELAY_SHARE = 0.05  # of the window, where `on_delay` is left out
 HYSTERESIS = 3.0  # an alarm ends only when the life is this many times its threshold
 DEADBAND = 0.05  # of the allowance: how far back inside its limit a value must come
+_OVERRULING_SHARE = 0.5  # of the window: an asset's own life this short is heard, whatever its fleet says
 _RECORD_WINDOWS = 2  # a shorter record can't tell wear from a warm-up or the rising side of a cycle
 
 
 def cautious(life: Life) -> float:
     """Halfway, as ratios go, between the likely life and its lower bound: a vague forecast warns sooner."""
     return sqrt(life.low * life.median) if life.median < inf else inf
+
+
+def with_own_say(seen: ParameterForecast, window: float, alarmed: bool) -> ParameterForecast:
+    """The evidence with the asset's own forecast for the fleet's, where it may be failing in a way of its own."""
+    own = seen.solo_life
+    if own is None or seen.life is None or cautious(own) >= cautious(seen.life):
+        return seen
+    if is_within(seen, window):  # only the severity is in question
+        return replace(seen, life=own) if own.median <= _OVERRULING_SHARE * CRITICAL_SHARE * window else seen
+    heard = alarmed or seen.accelerating or cautious(own) <= _OVERRULING_SHARE * window
+    return replace(seen, life=own, model=None) if heard else seen
 
 
 def is_checked(seen: ParameterForecast) -> bool:
@@ -39,6 +53,8 @@ def is_approaching(seen: ParameterForecast, window: float) -> bool:
     if seen.limit is None:  # a life of the whole asset, which rests on other machines' records
         return seen.trusted or not is_checked(seen)
     steady = seen.trusted and seen.monotony >= 0.7
+    if seen.model == "fleet" and (seen.wear >= 0.6 or (steady and seen.wear >= 0.2)):
+        return True  # others went this way at this pace, and failed
     if seen.span < _RECORD_WINDOWS * window:
         return steady and seen.wear >= 0.75
     return (steady and seen.wear >= 0.3) or (_roughly_right(seen) and seen.monotony >= 0.4 and seen.wear >= 0.6)

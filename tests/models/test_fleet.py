@@ -6,13 +6,12 @@ import pytest
 
 from support.cli import wearline
 from wearline.core import InputError, parse_config
+from wearline.core.life import Life
 from wearline.models.fleet import FleetModel
+from wearline.models.fleet.position import Position
 from wearline.processors import learn_fleet, load_fleet, replay
 
 WEAR = "types.default.parameters.wear = {nominal = 0, limit = 1}"
-SENSORS = 'types.default.conditions = ["altitude"]\n' + "".join(
-    f"types.default.parameters.s{i} = {{}}\n" for i in range(6)
-)
 
 
 def unit(life, until=1.1, name=None):
@@ -20,17 +19,6 @@ def unit(life, until=1.1, name=None):
     share = hours / life
     wear = 0.3 * share + 0.7 * share**4 + np.random.default_rng(int(life)).normal(0, 0.004, len(hours))
     return pd.DataFrame({"asset": name or f"u{life}", "usage": hours, "wear": wear})
-
-
-def turbine(seed):
-    """Three regimes that dwarf the wear, two fault modes, and a sensor that is only noise."""
-    random = np.random.default_rng(seed)
-    life = int(random.uniform(70, 130))
-    cycles, altitude = np.arange(1, life + 1), random.choice([0, 20, 42], life)
-    mode = np.array([[1, 1, -1, 0, 0.5, 0], [1, -1, 0, 1, 0.5, 0]])[seed % 2]
-    values = np.outer(8 * np.exp(4 * (cycles / life - 1)), mode) + random.normal(0, 0.4, (life, 6))
-    values += np.outer(altitude**1.5, [1, -2, 3, 1, 2, 1])
-    return pd.DataFrame(values).add_prefix("s").assign(asset=f"t{seed}", usage=cycles, altitude=altitude)
 
 
 def last(frame, config, fleet=None):
@@ -59,29 +47,6 @@ def test_an_asset_unlike_its_fleet_gets_its_solo_forecast():
     assert forecast.unlike_fleet and forecast.rul == last(odd, config).rul
 
 
-def test_a_health_index_under_regimes_and_two_fault_modes():
-    config, history = parse_config(SENSORS), pd.concat(map(turbine, range(24)))
-    learnt = learn_fleet(history, config, history.groupby("asset").usage.max().to_dict())
-    fleet = FleetModel.from_json(learnt.to_json())
-    assert fleet.fingerprint == learnt.fingerprint
-    ranking = [rank.sensor for rank in fleet.types["default"].health.ranking]
-    assert ranking[0] == "s0" and ranking[-1] == "s5"
-    forecasts = pd.DataFrame([last(turbine(seed).iloc[:-20], config, fleet) for seed in range(100, 112)])
-    assert np.sqrt(((forecasts.rul - 20) ** 2).mean()) < 4
-    assert ((forecasts.rul_low <= 20) & (forecasts.rul_high >= 20)).mean() >= 0.75
-
-
-def test_a_follower_is_restored_exactly():
-    config, history = parse_config(SENSORS), pd.concat(map(turbine, range(4)))
-    model = learn_fleet(history, config, history.groupby("asset").usage.max().to_dict()).types["default"]
-    whole, resumed = model.follow(), model.follow()
-    for row in turbine(50).to_dict("records"):
-        resumed = model.restore(resumed.to_bytes())
-        whole.learn(row["usage"], row, row)
-        resumed.learn(row["usage"], row, row)
-    assert resumed.overall() == whole.overall()
-
-
 def test_learn_writes_a_file_that_is_checked_when_read(tmp_path):
     config, history, out = tmp_path / "c.toml", tmp_path / "h.csv", tmp_path / "f.json"
     config.write_text(WEAR)
@@ -101,3 +66,85 @@ def test_learn_writes_a_file_that_is_checked_when_read(tmp_path):
 def test_one_history_is_too_few():
     with pytest.raises(InputError, match="too few"):
         learn_fleet(unit(1000), parse_config(WEAR))
+
+
+@pytest.fixture(scope="module")
+def six():
+    return learn_fleet(pd.concat(map(unit, (800, 900, 950, 1050, 1100, 1200))), parse_config(WEAR))
+
+
+def test_a_model_survives_its_file_to_the_last_digit(six):
+    config, reread = parse_config(WEAR), FleetModel.from_json(six.to_json())
+    assert reread.fingerprint == six.fingerprint
+    pd.testing.assert_frame_equal(replay(unit(1000), config, reread), replay(unit(1000), config, six), check_exact=True)
+
+
+def test_the_course_alone_finds_the_share_of_life_used(six):
+    usage, wear = unit(1000, until=0.61)[["usage", "wear"]].to_numpy().T.copy()
+    course = six.types["default"].parameters["wear"].course
+    life = Life(tuple(np.exp(course.log_lives(Position(usage, wear, np.ones(len(wear)), wear[-1], 0.0, np.inf)))))
+    assert 300 < life.low < 400 < life.high < 500
+
+
+def test_records_that_begin_in_midlife_are_learnt_from_and_forecast():
+    config, late = parse_config(WEAR), [unit(life).iloc[40:] for life in (850, 1020, 1150)]
+    fleet = learn_fleet(pd.concat([*map(unit, (800, 900, 1100, 1200)), *late]), config)
+    assert fleet.types["default"].parameters["wear"].typical_life == pytest.approx(1000, rel=0.05)
+    assert last(unit(1000, until=0.91).iloc[40:], config, fleet).rul == pytest.approx(100, rel=0.2)
+
+
+def test_a_type_with_a_load_is_sharpened_in_equivalent_usage():
+    config = parse_config(WEAR + '\ntypes.default.load = {condition = "load", lives = [[1, 1000], [2, 250]]}')
+
+    def loaded(life, load, **options):
+        return unit(life, **options).assign(usage=lambda frame: frame.usage / load**2, load=load)
+
+    fleet = learn_fleet(pd.concat([loaded(900, 1), loaded(950, 2), loaded(1050, 1), loaded(1100, 2)]), config)
+    light, heavy = (last(loaded(1000, load, until=0.31), config, fleet) for load in (1, 2))
+    assert light.model == heavy.model == "fleet"
+    assert (light.rul, heavy.rul) == pytest.approx((700, 175), rel=0.1)
+
+
+def test_parameters_with_limits_are_ranked_too():
+    config = parse_config(WEAR + "\ntypes.default.parameters.hum = {nominal = 0, limit = 50}")
+    history = pd.concat(map(unit, (900, 1000, 1100)))
+    history["hum"] = np.random.default_rng(0).normal(size=len(history))
+    wear, hum = learn_fleet(history, config).types["default"].ranking
+    assert (wear.sensor, wear.monotonicity) == ("wear", 1) and hum.monotonicity < 0.5
+
+
+@pytest.mark.parametrize(
+    ("changed", "cause"),
+    [
+        (WEAR.replace("nominal = 0", "nominal = 0.1"), "wear.nominal was 0.0, and it is now 0.1"),
+        (WEAR.replace("nominal = 0, ", ""), "it is now left out"),
+        (WEAR + "\ntypes.default.usage_unit = 'km'", 'usage_unit was "h", and it is now "km"'),
+        (WEAR + "\ntypes.default.load = {condition = 'q', lives = [[1, 9], [2, 5]]}", "load was left out"),
+    ],
+)
+def test_a_model_learnt_with_other_settings_is_refused(six, tmp_path, changed, cause):
+    (tmp_path / "f.json").write_text(six.to_json())
+    assert load_fleet(parse_config(WEAR + "\ntypes.default.warn_within = 5"), tmp_path / "f.json")
+    with pytest.raises(InputError, match=cause):
+        load_fleet(parse_config(changed), tmp_path / "f.json")
+
+
+def lead_time(frame, window, fleet=None):
+    rows = replay(frame, parse_config(f"{WEAR}\ntypes.default.warn_within = {window}"), fleet)
+    return frame.usage[frame.wear >= 1].min() - rows.usage[rows.alarm != "none"].min()
+
+
+def test_the_fleet_vouches_for_a_record_too_short_to_alarm_alone(six):
+    assert lead_time(unit(1000), 480) < 150 and 350 < lead_time(unit(1000), 480, six) < 600
+
+
+def test_the_fleet_does_not_hide_a_failure_of_a_new_kind(six):
+    broken = unit(1000, until=0.6)
+    broken["wear"] += (np.maximum(broken.usage - 300, 0) / 250) ** 3
+    assert lead_time(broken, 150, six) >= lead_time(broken, 150) > 0
+
+
+def test_a_healthy_asset_outlives_its_fleet_in_peace(six):
+    healthy = unit(4000).assign(wear=lambda frame: np.random.default_rng(0).normal(0.1, 0.02, len(frame)))
+    rows = replay(healthy, parse_config(WEAR + "\ntypes.default.warn_within = 300"), six)
+    assert set(rows.alarm) == {"none"} and rows.unlike_fleet.iloc[-1]

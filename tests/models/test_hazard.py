@@ -73,6 +73,22 @@ def test_a_condition_may_lower_the_rate_but_never_below_zero():
     assert rates[0] > 2 * rates[1] >= 2 * rates[2] > 0
 
 
+def test_infant_mortality_is_a_rate_that_falls_with_age():
+    lives = 1000 * np.random.default_rng(0).weibull(0.5, 3000)
+    fitted = fit_hazard([unit([0, min(life, 3000)], [1, 1], life if life < 3000 else None) for life in lives], [])
+    fitted = HazardModel.from_dict(json.loads(json.dumps(fitted.to_dict())))
+    new, young, old = (fitted.outlook(fitted.advance(0, age, {}), {}, 100)[0] for age in (0, 10, 1000))
+    assert inf > new > young and (young, old) == pytest.approx((5e-3, 5e-4), rel=0.15)
+    assert fitted.life(0, {}).median == pytest.approx(480, rel=0.2)
+
+
+def test_a_bathtub_is_found_under_changing_conditions():
+    bathtub = HazardModel(("load",), (-0.5, 4), ((2e-3, 2e-3), (2e-17, 4e-17)), (1.0,))
+    fitted = fit_hazard(simulated(bathtub, 2000, seed=3), ["load"])
+    assert fitted.powers == bathtub.powers
+    assert np.array(fitted.coefficients) == pytest.approx(np.array(bathtub.coefficients), rel=0.3, abs=0)
+
+
 def test_wear_out_is_found_and_an_idle_condition_is_dropped():
     random = np.random.default_rng(3)
     lives = 1000 * random.weibull(5, 150)
