@@ -24,6 +24,8 @@ from ..storage.reader import StoreReader
 from .sender import BrokerSender
 from .station import COUNTED
 
+CLUSTER_BOOKMARK = "\0cluster"  # marks a store as a worker's copy of a cluster's state
+
 log = logging.getLogger(__name__)
 
 
@@ -67,7 +69,9 @@ class Ledger:
         """Take up the stored state. An asset whose settings changed is refitted from its history."""
         outdated = []
         for key, state in self._store.states():
-            if key.startswith("\0"):
+            if key == CLUSTER_BOOKMARK:
+                self._states[key] = b""  # from here on it goes its own way, and may not rejoin
+            elif key.startswith("\0"):
                 self.decoder.restore(key, state)
             elif not self.monitor.restore(key, state):
                 outdated.append(key)

@@ -26,7 +26,7 @@ from .resends import RESENDS, Resends
 from .trouble import TroubleWatch, channel_problems, disk_problem
 
 T = TypeVar("T")
-_SUBSCRIPTIONS = "\0subscriptions"
+SUBSCRIPTIONS = "\0subscriptions"
 _TICK = 1.0
 _MAINTENANCE = 0.08  # of each tick, so that retention keeps up without holding alarms back
 
@@ -36,7 +36,7 @@ log = logging.getLogger(__name__)
 class EngineLoop(threading.Thread):
     def __init__(self, config: Config, ledger: Ledger, store: Store, on_tick: Callable[[], None]) -> None:
         super().__init__(name="engine", daemon=True)
-        self._subscriptions = frozenset(t for _, data in store.states(_SUBSCRIPTIONS) for t in unpack(data, list[str]))
+        self._subscriptions = frozenset(t for _, data in store.states(SUBSCRIPTIONS) for t in unpack(data, list[str]))
         self.subscriber = Subscriber(config.mqtt, ledger.decoder.topics, self._subscriptions)
         self.couriers: Mapping[str, Courier] = {}
         self.store_problem: str | None = None
@@ -112,7 +112,7 @@ class EngineLoop(threading.Thread):
         changes = self._resends.take_changes()
         if self._subscriptions != self.subscriber.subscriptions:
             self._subscriptions = self.subscriber.subscriptions
-            changes[_SUBSCRIPTIONS] = pack(sorted(self._subscriptions))
+            changes[SUBSCRIPTIONS] = pack(sorted(self._subscriptions))
         return changes
 
     def _run_jobs(self) -> None:

@@ -1,9 +1,9 @@
 """The key-value bucket that holds a cluster's state, and the form of what is in it.
 
 origin                      the format's version, the number of partitions, and the store it began from
-workers.<name>              there while the worker lives
+workers.<name>              there while the worker lives, with its troubles
 log.checkpoint.<partition>  how far it has come; every commit swaps it
-log.state.<key>             an asset's or a decoder's state
+log.state.<digest of key>   an asset's or a decoder's state, with its key
 log.outcome.<id>            what a commit decided, for every worker's own store
 outbox.<channel>.<id>       a payload still to be delivered
 """
@@ -11,9 +11,10 @@ outbox.<channel>.<id>       a payload still to be delivered
 from __future__ import annotations
 
 import asyncio
-from base64 import b64decode, urlsafe_b64decode, urlsafe_b64encode
+from base64 import b64decode
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import timedelta
+from hashlib import blake2b
 from typing import Any, TypeVar
 from uuid import uuid4
 
@@ -36,7 +37,7 @@ WRONG_REVISION = (10071, 10164)
 _STATE, _OUTCOME = f"{LOG}.state.", f"{LOG}.outcome."
 _NO_SUCH_ENTRY = 10037
 _GONE = (10037, 10043, 10057)
-_ENTRY_BYTES = 2**20
+_ENTRY_BYTES = 1_000_000
 
 
 class Checkpoint(Struct):
@@ -44,6 +45,7 @@ class Checkpoint(Struct):
     position: int = 0  # in the input stream
     # The last item taken from each other partition, as its place in the input stream and in its message.
     forwarded: dict[int, tuple[int, int]] = field(default_factory=dict)
+    acknowledged: tuple[int, int] = (0, 0)  # the last `inputs.source_of` that was taken
 
 
 def get(link: Link, subject: str, kind: type[T]) -> tuple[int, T | None]:
@@ -55,6 +57,11 @@ def get(link: Link, subject: str, kind: type[T]) -> tuple[int, T | None]:
             raise
         return 0, None
     return message["seq"], unpack(b64decode(message["data"]), kind)
+
+
+def first_since(link: Link, stamp: str) -> int:
+    """The revision of the oldest entry that is no older than the servers' time `stamp`."""
+    return link.api(f"STREAM.MSG.GET.{STREAM}", {"next_by_subj": f"{KEYS}.>", "start_time": stamp})["message"]["seq"]
 
 
 def only_at(revision: int) -> Headers:
@@ -92,7 +99,7 @@ def outbox_keys(channel: str) -> str:
 
 
 def state_writes(states: Mapping[str, bytes]) -> list[Write]:
-    return [(_STATE + _token(key), state, {}) for key, state in states.items()]
+    return [(_STATE + _token(key), pack((key, state)), {}) for key, state in states.items()]
 
 
 def outbox_writes(deliveries: Mapping[str, Sequence[bytes]]) -> list[Write]:
@@ -123,7 +130,8 @@ def read_log(entries: Sequence[Entry]) -> tuple[Outcome, dict[str, bytes]]:
     outcome, states = Outcome(), {}
     for entry in entries:
         if entry.subject.startswith(_STATE):
-            states[urlsafe_b64decode(entry.subject.removeprefix(_STATE)).decode()] = entry.data
+            key, state = unpack(entry.data, tuple[str, bytes])
+            states[key] = state
         elif entry.subject.startswith(_OUTCOME):
             outcome.extend(unpack(entry.data, Outcome))
     return outcome, states
@@ -149,4 +157,5 @@ def _pack_outcome(rows: Sequence[tuple[str, Any]]) -> bytes:
 
 
 def _token(name: str) -> str:
-    return urlsafe_b64encode(name.encode()).decode()
+    """A subject takes neither every character nor any length."""
+    return blake2b(name.encode(), digest_size=16).hexdigest()

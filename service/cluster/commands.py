@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -16,6 +17,7 @@ from .inputs import Answer, Import, Item, Submission
 from .node import Node
 
 _PATIENCE, _IMPORT_PATIENCE = 30.0, 600.0  # seconds; the first outlasts a takeover
+_ELECTION, _RETRY = 12.0, 0.2
 _IMPORT_VALUES = 20_000
 
 
@@ -40,7 +42,7 @@ def _ask(node: Node, asset: str, job: Callable[[str], Submission | Import], pati
     """Returns once this worker's own store shows the result."""
     subject = inputs.parcel_subject(node.partitioning.of_asset(asset))
     with node.link.awaiting_reply() as (reply_to, reply):
-        node.link.store(subject, pack(job(reply_to)))
+        _store(node, subject, pack(job(reply_to)))
         try:
             answer = unpack(reply.result(patience), Answer)
         except TimeoutError:
@@ -51,3 +53,14 @@ def _ask(node: Node, asset: str, job: Callable[[str], Submission | Import], pati
         raise (NotFoundError if answer.not_found else InputError)(answer.error)
     node.follower.has_reached(answer.revision, _PATIENCE)
     return answer
+
+
+def _store(node: Node, subject: str, data: bytes) -> int:
+    headers, deadline = inputs.once(), time.monotonic() + _ELECTION
+    while True:
+        try:
+            return node.link.store(subject, data, headers)
+        except UnavailableError:
+            if time.monotonic() > deadline:
+                raise
+            time.sleep(_RETRY)

@@ -17,9 +17,11 @@ from ..ledger import channels_of
 from ..station import Connection
 from ..trouble import TroubleWatch, channel_problems
 from . import bucket, inputs
+from .leases import Lease
 from .node import Node
 from .outbox import SharedOutbox
 from .relay import BrokerRelay, QosZeroRelay
+from .roster import Roster
 
 _POLL = 0.1
 _REPEAT_TROUBLE = 10.0  # a partition that changed hands has forgotten it
@@ -29,11 +31,11 @@ log = logging.getLogger(__name__)
 
 
 class Desk(threading.Thread):
-    def __init__(self, node: Node, topics: list[str]) -> None:
+    def __init__(self, node: Node, lease: Lease, roster: Roster, topics: list[str]) -> None:
         super().__init__(name="desk", daemon=True)
         self.stopping = threading.Event()
-        self._node = node
-        self._relay = BrokerRelay(node, topics) if node.config.mqtt.url else QosZeroRelay(node)
+        self._node, self._roster = node, roster
+        self._relay = BrokerRelay(node, lease, topics) if node.config.mqtt.url else QosZeroRelay(node, lease)
         self._feed = ForecastFeed(node.config, node.reader)
         channels = channels_of(node.config)
         self._outboxes = {channel.name: SharedOutbox(node.link, channel.name) for channel in channels}
@@ -53,20 +55,25 @@ class Desk(threading.Thread):
         for thread in (self._relay, self._feed, *self._couriers.values()):
             thread.start()
         subscribed = True
-        while self._relay.is_alive() and not self.stopping.wait(_POLL):
-            if self._relay.problem is None and not subscribed:
-                self._feed.resend_all()
-            subscribed = self._relay.problem is None
-            with suppress(UnavailableError):
-                self._attend()
-        self._finish()
+        try:
+            while self._relay.is_alive() and not self.stopping.wait(_POLL):
+                if self._relay.problem is None and not subscribed:
+                    self._feed.resend_all()
+                subscribed = self._relay.problem is None
+                with suppress(UnavailableError):
+                    self._attend()
+        finally:
+            self._finish()
 
     def _attend(self) -> None:
         for name, courier in self._couriers.items():
             if self._outboxes[name].has_work():
                 courier.wake()
-        problems = channel_problems({name: courier.problem for name, courier in self._couriers.items()})
-        for kind, problem in (problems | {AlarmKind.BROKER: self._relay.problem}).items():
+        members, couriers = self._roster.members, {name: courier.problem for name, courier in self._couriers.items()}
+        problems = channel_problems(couriers, behind=any(member.behind for member in members))
+        problems[AlarmKind.DISK] = min(filter(None, (member.disk_problem for member in members)), default=None)
+        problems[AlarmKind.BROKER] = self._relay.problem
+        for kind, problem in problems.items():
             if self._trouble.is_settled(kind, problem, time.time_ns()):
                 self._report(kind, problem)
 

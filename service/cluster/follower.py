@@ -8,15 +8,18 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
+from msgspec.structs import replace
+
 from ...core.config import Config
-from ...core.errors import UnavailableError
+from ...core.errors import UnavailableError, WearlineError
 from ...core.outcome import Outcome
 from ...core.times import SECOND, from_duration, to_iso
 from ...storage.codec import pack
 from ...storage.store import Store
-from . import bucket
+from ..ledger import CLUSTER_BOOKMARK
+from . import bucket, origin
 from .link import Link
-from .origin import BOOKMARK, Bookmark
+from .origin import Bookmark
 
 _BATCH = 1000
 _POLL, _URGENT_POLL, _RETRY = 0.1, 0.005, 0.5
@@ -40,7 +43,8 @@ class Follower(threading.Thread):
         self.caught_up = False
         self.store_problem: str | None = None
         self._link, self._store, self._bookmark, self._turn = link, store, bookmark, turn
-        self._latest_forecasts = latest_forecasts
+        self._config, self._latest_forecasts = config, latest_forecasts
+        self._connection = -1  # the one on which the bookmark was last checked
         self._keep_for = from_duration(config.cluster.keep_for)
         self._progress = threading.Condition()
         self._awaited = 0
@@ -53,7 +57,9 @@ class Follower(threading.Thread):
             if self._bookmark.revision < revision:
                 self._awaited = max(self._awaited, revision)
                 self._wake.set()
-            return self._progress.wait_for(lambda: self._bookmark.revision >= revision, timeout)
+            return self._progress.wait_for(
+                lambda: self._connection == self._link.reconnections and self._bookmark.revision >= revision, timeout
+            )
 
     def stop(self) -> None:
         self._stopping = True
@@ -69,19 +75,31 @@ class Follower(threading.Thread):
                 except UnavailableError:
                     pause = _RETRY
                 self._wake.wait(pause)
+            with suppress(UnavailableError):
+                self._step()  # this worker's own last commits
+        except WearlineError as error:
+            log.error("This worker can't follow the cluster. %s", error)
         except Exception:
             log.exception("This worker can't follow the cluster")
 
     def _step(self) -> bool:
         """True if more is waiting."""
+        if self._connection != (connection := self._link.reconnections):
+            resumed = origin.resume(self._link, self._config, self._bookmark)
+            with self._progress:
+                self._bookmark, self._connection = resumed, connection
+                self._progress.notify_all()
         mark, now = self._bookmark, time.time_ns()
         entries = self._link.read(bucket.STREAM, f"{bucket.LOG}.>", mark.revision, _BATCH)
+        if connection != self._link.reconnections:
+            return True
         more = bool(entries) and entries[-1].remaining > 0
         with self._turn:
             if entries:
-                self._save(*bucket.read_log(entries), Bookmark(mark.cluster, entries[-1].sequence, mark.time))
+                revision, stamp = entries[-1].sequence, entries[-1].headers["Nats-Time-Stamp"]
+                self._save(*bucket.read_log(entries), replace(mark, revision=revision, stamp=stamp))
             if not more and now - mark.time > _MARK_EVERY:
-                self._save(self._make_up_for_absence(now), {}, Bookmark(mark.cluster, self._bookmark.revision, now))
+                self._save(self._make_up_for_absence(now), {}, replace(self._bookmark, time=now))
             with suppress(UnavailableError):  # the next commit meets the same trouble, and reports it
                 self._store.maintain(now)
         self.caught_up |= not more
@@ -101,7 +119,7 @@ class Follower(threading.Thread):
 
     def _save(self, outcome: Outcome, states: dict[str, bytes], bookmark: Bookmark) -> None:
         try:
-            self._store.commit(outcome, states | {BOOKMARK: pack(bookmark)})
+            self._store.commit(outcome, states | {CLUSTER_BOOKMARK: pack(bookmark)})
         except UnavailableError as error:
             if not self.store_problem:
                 log.error("This worker leaves its share to the others until its store can be written. %s", error)

@@ -6,8 +6,9 @@ from collections.abc import Iterable
 from datetime import datetime
 from functools import lru_cache
 from uuid import uuid4
+from zlib import crc32
 
-from msgspec import Struct, msgpack
+from msgspec import DecodeError, Struct, msgpack
 
 from ...core.alarms import AlarmKind
 from ...core.commands import AlarmAction, Command, Overhaul
@@ -107,7 +108,7 @@ def parcel_subject(partition: int) -> str:
 
 
 def once() -> Headers:
-    """With these headers a write may be repeated, and is stored once."""
+    """With these headers a write may be repeated for two minutes, and is stored once."""
     return {"Nats-Msg-Id": uuid4().hex}
 
 
@@ -127,7 +128,18 @@ def unwrap(entry: Entry) -> tuple[Parcel, int]:
     _, _, _, kind, *subject = entry.subject.split(".", 4)
     if kind == "mqtt":
         return Messages([Heard(topic_of(subject[0]), entry.data, arrival)]), arrival
-    return _decode(entry.data), arrival
+    try:
+        return _decode(entry.data), arrival
+    except DecodeError as error:  # left in the stream, it would stop each worker that took the partition
+        return Refused([Reject(arrival, entry.subject, "internal", repr(error), entry.data)]), arrival
+
+
+def source_of(entry: Entry) -> tuple[int, int] | None:
+    """Its number in the servers' MQTT stream, and a checksum of the topics that were being copied from there."""
+    if header := entry.headers.get("Nats-Stream-Source"):
+        _, number, topics, *_ = header.split(" ")
+        return int(number), crc32(topics.encode())
+    return None
 
 
 @lru_cache(maxsize=64)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import time
 from contextlib import suppress
 
 import nats.errors
@@ -34,7 +35,13 @@ class Lease:
         self.wanted = False
         self.held = False
         self._link, self._name = link, name
+        self._safe_until = 0.0
         link.spawn(self._keep())
+
+    @property
+    def is_certain(self) -> bool:
+        """Whether it is too soon for another worker to have it, even if this one was frozen or cut off."""
+        return self.held and time.monotonic() < self._safe_until
 
     def doubt(self) -> None:
         """Count it as lost until the next token."""
@@ -54,8 +61,11 @@ class Lease:
                 await (self._release() if self.held else asyncio.sleep(0.05))
                 continue
             try:
+                asked, left_over = time.monotonic(), tokens.pending_msgs
                 await tokens.fetch(1, timeout=1.5 * RENEWAL)
                 self.held, misses = True, 0
+                if not left_over:
+                    self._safe_until = asked + TIMEOUT
             except (nats.errors.Error, TimeoutError, OSError):
                 misses = misses + 1 if tokens.pin_id is None else 0
                 self.held &= misses < _MISSES

@@ -26,6 +26,7 @@ Headers = dict[str, str]
 PATIENCE = 2.0  # seconds; a request that a server lost as it died is better asked again than waited for
 _SECONDS_A_BYTE = 1e-6
 _READ_BYTES = 8 * 2**20
+_SUBJECT_BYTES, _HEADER_BYTES = 3900, 512
 
 log = logging.getLogger(__name__)
 
@@ -62,6 +63,7 @@ class Link:
         self._listeners: dict[str, Callable[[Msg], None]] = {}
         self._numbers = count()
         self._last_error = ""
+        self._connecting: asyncio.Timeout | None = None
 
     def __enter__(self) -> Self:
         self._thread.start()
@@ -81,6 +83,10 @@ class Link:
     @property
     def problem(self) -> str | None:
         return None if self.client.is_connected else "no server of the cluster can be reached"
+
+    @property
+    def reconnections(self) -> int:
+        return self.client.stats["reconnects"]
 
     def run(self, work: Coroutine[Any, Any, T]) -> T:
         try:
@@ -121,7 +127,7 @@ class Link:
 
     def tell(self, subject: str, data: bytes) -> None:
         """Publish with no confirmation."""
-        self.run(self.client.publish(subject, data))
+        self.run(self._publish(subject, data))
 
     async def _connect(self) -> None:
         config = self._config
@@ -139,9 +145,12 @@ class Link:
             pending_size=64 * 2**20,
         )
         try:
-            await asyncio.wait_for(connecting, 2 * PATIENCE * len(config.servers))
+            async with asyncio.timeout(2 * PATIENCE * len(config.servers)) as self._connecting:
+                await connecting
         except TimeoutError:
             raise UnavailableError(f"Can't join {', '.join(config.servers)}: {self._last_error}") from None
+        finally:
+            self._connecting = None
         await self.client.subscribe(f"{self._inbox}.*", cb=self._on_reply)
 
     async def _disconnect(self) -> None:
@@ -153,8 +162,11 @@ class Link:
             await asyncio.wait(others, timeout=0.1)
 
     async def _note_error(self, error: Exception) -> None:
-        self._last_error = str(error) or type(error).__name__
-        log.debug("NATS: %s", self._last_error)
+        log.debug("NATS: %r", error)
+        if self._connecting and not self._connecting.expired():
+            self._last_error = str(error) or type(error).__name__
+            if "Authorization Violation" in self._last_error:
+                self._connecting.reschedule(0)  # asking again won't help
 
     async def _on_reply(self, message: Msg) -> None:
         if listener := self._listeners.get(message.subject):
@@ -169,9 +181,19 @@ class Link:
         finally:
             del self._listeners[subject]
 
-    async def _request(self, subject: str, data: bytes, headers: Headers | None, size: int = 0) -> dict[str, Any]:
+    def _check(self, subject: str, data: bytes) -> None:
         if not self.client.is_connected:  # it would be kept, and sent long after its caller gave up
             raise TimeoutError
+        # The server would answer with an error after which the client never connects again.
+        if len(data) + _HEADER_BYTES > self.client.max_payload or len(subject.encode()) > _SUBJECT_BYTES:
+            raise RefusedError({"description": f"a message of {len(data):,} bytes is too large for these servers"})
+
+    async def _publish(self, subject: str, data: bytes, reply_to: str = "", headers: Headers | None = None) -> None:
+        self._check(subject, data)
+        await self.client.publish(subject, data, reply_to, headers)
+
+    async def _request(self, subject: str, data: bytes, headers: Headers | None, size: int = 0) -> dict[str, Any]:
+        self._check(subject, data)
         patience = PATIENCE + (size + len(data)) * _SECONDS_A_BYTE
         answer = json.loads((await self.client.request(subject, data, patience, headers=headers)).data)
         if "error" in answer:
@@ -179,14 +201,12 @@ class Link:
         return answer
 
     async def _store_atomically(self, batch: str, entries: Sequence[tuple[str, bytes, Headers]]) -> int:
-        if not self.client.is_connected:
-            raise TimeoutError
         *earlier, (subject, data, headers) = [
             (subject, data, headers | {"Nats-Batch-Id": batch, "Nats-Batch-Sequence": str(place)})
             for place, (subject, data, headers) in enumerate(entries, 1)
         ]
         for entry in earlier:
-            await self.client.publish(entry[0], entry[1], headers=entry[2])
+            await self._publish(entry[0], entry[1], headers=entry[2])
         size = sum(len(entry[1]) for entry in earlier)
         return (await self._request(subject, data, headers | {"Nats-Batch-Commit": "1"}, size))["seq"]
 
@@ -200,7 +220,7 @@ class Link:
                 ended.set()
 
         with self._listening(listen) as reply_to:
-            await self.client.publish(f"$JS.API.DIRECT.GET.{stream}", json.dumps(request).encode(), reply_to)
+            await self._publish(f"$JS.API.DIRECT.GET.{stream}", json.dumps(request).encode(), reply_to)
             await asyncio.wait_for(ended.wait(), 2 * PATIENCE)
         *found, end = replies
         if (end.headers or {}).get("Status") not in ("204", "404"):

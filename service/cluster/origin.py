@@ -14,10 +14,9 @@ from ...core.outcome import Outcome
 from ...storage.codec import pack, unpack
 from ...storage.reader import StoreReader
 from ...storage.store import Store
+from ..ledger import CLUSTER_BOOKMARK
 from . import bucket
 from .link import Link
-
-BOOKMARK = "\0cluster"  # in a worker's own store
 
 _KEY = f"{bucket.KEYS}.origin"
 
@@ -35,12 +34,13 @@ class Bookmark(Struct):
 
     cluster: str
     revision: int = 0
+    stamp: str = ""  # the servers' time of that revision
     time: int = 0  # when it last had all of it
 
 
 def join(link: Link, config: Config, store: Store, reader: StoreReader) -> Bookmark:
     assert config.cluster
-    saved = reader.state(BOOKMARK)
+    saved = reader.state(CLUSTER_BOOKMARK)
     bookmark = unpack(saved, Bookmark) if saved else None
     revision, origin = bucket.get(link, _KEY, Origin)
     if origin and bookmark and bookmark.cluster == origin.cluster:
@@ -68,6 +68,17 @@ def join(link: Link, config: Config, store: Store, reader: StoreReader) -> Bookm
     return Bookmark(origin.cluster)
 
 
+def resume(link: Link, config: Config, bookmark: Bookmark) -> Bookmark:
+    """Where to read on, on servers that may have restarted. After a power cut they give out revisions again."""
+    _, origin = bucket.get(link, _KEY, Origin)
+    if origin is None or origin.cluster != bookmark.cluster:
+        raise WearlineError("The servers now hold another cluster than the one that this worker joined.")
+    _check(origin, config)
+    if not bookmark.stamp:
+        return bookmark
+    return replace(bookmark, revision=min(bookmark.revision, bucket.first_since(link, bookmark.stamp) - 1))
+
+
 def _check(origin: Origin, config: Config) -> None:
     assert config.cluster
     if origin.version > bucket.VERSION:
@@ -77,14 +88,14 @@ def _check(origin: Origin, config: Config) -> None:
 
 
 def _digest(store: Store) -> str:
-    parts = sorted(blake2b(key.encode() + state).digest() for key, state in store.states() if key != BOOKMARK)
+    parts = sorted(blake2b(key.encode() + state).digest() for key, state in store.states() if key != CLUSTER_BOOKMARK)
     return blake2b(b"".join(parts), digest_size=16).hexdigest() if parts else ""
 
 
 def _copy_in(link: Link, config: Config, store: Store, reader: StoreReader) -> None:
     """No write replaces anything, so it may be repeated, and by two workers at once."""
     for key, state in store.states():
-        if key != BOOKMARK:
+        if key != CLUSTER_BOOKMARK:
             bucket.create(link, *bucket.state_writes({key: state})[0])
     for write in bucket.outcome_writes(Outcome(transitions=reader.transitions(), events=reader.events()), config):
         bucket.create(link, *write)

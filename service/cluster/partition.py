@@ -8,7 +8,6 @@ import time
 from collections import Counter
 from contextlib import suppress
 
-from ...core.alarms import AlarmKind
 from ...core.errors import InputError, NotFoundError, UnavailableError
 from ...core.readings import Reject
 from ...storage.codec import pack
@@ -25,7 +24,6 @@ _POLL, _TICK = 0.1, 1.0
 # Each commit is a key in the servers' memory for `keep_for`, so only alarms, commands and backlogs commit sooner.
 _COMMIT_EVERY = 2.0
 _COMMIT_VALUES = 1000
-_LONG_OUTAGE = 30.0
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +33,7 @@ class Partition(threading.Thread):
         super().__init__(name=f"partition-{number}", daemon=True)
         self.number = number
         self.stopping = threading.Event()
-        self.working = self.failed = False
+        self.working = self.behind = self.failed = False
         self.counts = Counter[str]()
         self._node = node
         self._tenure = Tenure(node.link, number, self.stopping)
@@ -49,7 +47,8 @@ class Partition(threading.Thread):
         try:
             self._take_over()
             while not self.stopping.is_set():
-                if not self._step():
+                self.behind = self._step()
+                if not self.behind:
                     self.stopping.wait(_POLL)
             self._commit()
         except TenureEndedError:
@@ -83,8 +82,6 @@ class Partition(threading.Thread):
                 self._commit()
         if time.monotonic() >= self._commit_at:
             self._commit()
-        if (outage := self._tenure.take_longest_wait()) > _LONG_OUTAGE:
-            self._note_outage(outage)
         if not more and time.monotonic() >= self._tick_at:  # behind a backlog, nobody is known to be silent
             self._tick()
         return more
@@ -97,8 +94,9 @@ class Partition(threading.Thread):
                 parcel, now = inputs.unwrap(entry)
                 if isinstance(parcel, Submission | Import):
                     break
-                self._ledger.begin(entry.sequence)
-                self._take(parcel, now)
+                if self._is_new(entry):
+                    self._ledger.begin(entry.sequence)
+                    self._take(parcel, now)
                 self._tenure.checkpoint.position = entry.sequence
             else:
                 return
@@ -109,6 +107,15 @@ class Partition(threading.Thread):
         answer.revision = self._tenure.revision
         with suppress(UnavailableError):
             self._node.link.tell(parcel.reply_to, pack(answer))
+
+    def _is_new(self, entry: Entry) -> bool:
+        """When the configured topics change, the servers copy their last second or so of messages again."""
+        if source := inputs.source_of(entry):
+            number, topics = self._tenure.checkpoint.acknowledged
+            if source[0] <= number and source[1] != topics:
+                return False
+            self._tenure.checkpoint.acknowledged = source
+        return True
 
     def _take(self, parcel: Messages | Forwarded | Trouble | Refused, now: int) -> None:
         ledger = self._ledger
@@ -157,8 +164,3 @@ class Partition(threading.Thread):
         self._ledger.pending.extend(self._ledger.monitor.tick(time.time_ns()))
         if self._ledger.is_urgent():
             self._commit()
-
-    def _note_outage(self, seconds: float) -> None:
-        """One alarm about the cluster, and none about each asset that could not be heard meanwhile."""
-        for problem in (f"the cluster's servers did not answer for {seconds:.0f} s", None):
-            self._ledger.pending.extend(self._ledger.monitor.report(AlarmKind.BROKER, problem, time.time_ns()))

@@ -13,10 +13,9 @@ from ...core.errors import UnavailableError
 from ...core.outcome import Outcome
 from ...core.readings import Reading
 from ...storage.codec import pack
-from ..ledger import Ledger
+from ..ledger import CLUSTER_BOOKMARK, Ledger
 from . import bucket, inputs
 from .node import Node
-from .origin import BOOKMARK
 from .tenure import Tenure
 
 
@@ -30,7 +29,7 @@ class _Journal:
 
     def states(self) -> list[tuple[str, bytes]]:
         with self._node.turn:
-            return list(self._node.reader.states(lambda key: key != BOOKMARK and self.owns(key)))
+            return list(self._node.reader.states(lambda key: key != CLUSTER_BOOKMARK and self.owns(key)))
 
     def commit(self, outcome: Outcome, states: Mapping[str, bytes], deliveries: Mapping[str, Sequence[bytes]]) -> None:
         writes = bucket.outcome_writes(outcome, self._node.config) + bucket.outbox_writes(deliveries)

@@ -1,4 +1,4 @@
-"""How many partitions are this worker's share."""
+"""Which workers there are, how they fare, and how many partitions are this one's share."""
 
 from __future__ import annotations
 
@@ -6,7 +6,10 @@ from contextlib import suppress
 from datetime import timedelta
 from uuid import uuid4
 
+from msgspec import Struct
+
 from ...core.errors import UnavailableError
+from ...storage.codec import pack, unpack
 from . import bucket
 from .leases import TIMEOUT
 from .link import Link
@@ -15,24 +18,31 @@ _WORKERS = f"{bucket.KEYS}.workers"
 _MOST_WORKERS = 1000
 
 
+class Member(Struct):
+    fit: bool  # to take a share
+    disk_problem: str | None = None
+    behind: bool = False
+
+
 class Roster:
     """Each worker renews a key that JetStream expires. A wrong count only spreads the work unevenly for a while."""
 
     def __init__(self, link: Link, partitions: int) -> None:
         self.workers = self.share = 0
+        self.members: list[Member] = []
         self._link, self._partitions = link, partitions
         self._key = f"{_WORKERS}.{uuid4().hex}"
         self._revision = 0
 
-    def renew(self) -> None:
-        self._revision = self._link.store(self._key, b"1", bucket.expiring(timedelta(seconds=TIMEOUT)))
+    def renew(self, own: Member) -> None:
+        self._revision = self._link.store(self._key, pack(own), bucket.expiring(timedelta(seconds=TIMEOUT)))
         entries = self._link.read(bucket.STREAM, f"{_WORKERS}.*", 0, _MOST_WORKERS)
-        present = sorted({self._key, *(entry.subject for entry in entries)})
-        each, left_over = divmod(self._partitions, len(present))
-        self.workers, self.share = len(present), each + (present.index(self._key) < left_over)
+        members = {entry.subject: unpack(entry.data, Member) for entry in entries} | {self._key: own}
+        fit = sorted(key for key, member in members.items() if member.fit)
+        self.members, self.workers = list(members.values()), len(fit)
+        self.share = len(range(fit.index(self._key), self._partitions, len(fit))) if own.fit else 0
 
     def leave(self) -> None:
-        revision, self._revision, self.share = self._revision, 0, 0
-        if revision:
+        if self._revision:
             with suppress(UnavailableError):
-                self._link.run(bucket.delete(self._link, [revision]))
+                self._link.run(bucket.delete(self._link, [self._revision]))

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import logging
 import threading
-import time
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 from uuid import uuid4
@@ -12,10 +12,12 @@ from ...core.errors import UnavailableError
 from ...storage.codec import pack
 from . import bucket
 from .bucket import Checkpoint, Write
-from .link import Link
+from .link import Link, RefusedError
 
 T = TypeVar("T")
 _RETRY = 0.1
+
+log = logging.getLogger(__name__)
 
 
 class TenureEndedError(Exception):
@@ -27,7 +29,7 @@ class Tenure:
         self.checkpoint = Checkpoint()  # as the next commit will write it
         self.revision = 0
         self.problem: str | None = None
-        self._longest_wait = 0.0
+        self._connection = link.reconnections
         self._link, self._key, self._stopping = link, bucket.checkpoint_key(partition), stopping
 
     def claim(self) -> None:
@@ -44,31 +46,35 @@ class Tenure:
 
     def insist(self, attempt: Callable[[], T]) -> T:
         """Try until it works, as while the servers elect a leader."""
-        started = time.monotonic()
         while True:
             try:
+                if self._connection != (connection := self._link.reconnections):
+                    self._find_commit()  # servers that lost power may have forgotten it
+                    self._connection = connection
                 result = attempt()
             except UnavailableError as error:
+                if isinstance(error, RefusedError) and self.problem != str(error):
+                    log.warning("A partition waits: %s", error)
                 self.problem = str(error)
                 if self._stopping.wait(_RETRY):
                     raise TenureEndedError from None
             else:
-                if self.problem:
-                    self.problem, self._longest_wait = None, max(self._longest_wait, time.monotonic() - started)
+                self.problem = None
                 return result
-
-    def take_longest_wait(self) -> float:
-        """In seconds, since the last call."""
-        longest, self._longest_wait = self._longest_wait, 0.0
-        return longest
 
     def _try(self, writes: Sequence[Write]) -> int:
         try:
             return self._link.store_atomically(uuid4().hex, writes)
         except UnavailableError:
-            revision, stored = bucket.get(self._link, self._key, Checkpoint)
-            if stored and stored.commit == self.checkpoint.commit:  # only the answer was lost
+            if revision := self._find_commit():  # only the answer was lost
                 return revision
-            if revision > self.revision:
-                raise TenureEndedError from None
             raise
+
+    def _find_commit(self) -> int | None:
+        """The revision of the latest commit that was tried, or None if the one before it still stands."""
+        revision, stored = bucket.get(self._link, self._key, Checkpoint)
+        if stored and stored.commit == self.checkpoint.commit:
+            return revision
+        if revision != self.revision:
+            raise TenureEndedError from None
+        return None

@@ -4,7 +4,14 @@ import pytest
 
 from support.nats import LoneNats, configure_worker
 from support.servers import wait_until
+from wearline.service.cluster import link, partition
 from wearline.service.cluster.worker import Worker
+
+
+@pytest.fixture(autouse=True)
+def quick_commits_and_patience_with_a_busy_machine(monkeypatch):
+    monkeypatch.setattr(partition, "_COMMIT_EVERY", 0.1)
+    monkeypatch.setattr(link, "PATIENCE", 20.0)
 
 
 @pytest.fixture

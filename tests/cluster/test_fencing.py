@@ -1,13 +1,17 @@
 import threading
+import time
+from types import SimpleNamespace
 
 import pytest
 
 from support.nats import configure_worker
 from support.servers import wait_until
 from wearline.core import Outcome, Reading, UnavailableError
-from wearline.service.cluster import bucket, inputs, streams
+from wearline.service.cluster import bucket, inputs, leases, streams
+from wearline.service.cluster.leases import DESK, Lease
 from wearline.service.cluster.link import Link
 from wearline.service.cluster.partitioning import Partitioning
+from wearline.service.cluster.relay import Relay
 from wearline.service.cluster.tenure import Tenure, TenureEndedError
 
 WEAR = "[types.default.parameters]\nwear = {nominal = 0, limit = 100}"
@@ -57,6 +61,31 @@ def test_a_commit_whose_answer_is_lost_is_made_once(link, monkeypatch):
     tenure.commit(bucket.outbox_writes({"mqtt": [b"two"]}))
     waiting = link.read(bucket.STREAM, f"{bucket.outbox_keys('mqtt')}.*", 0, 10)
     assert [entry.data for entry in waiting] == [b"one", b"two"]
+
+
+def test_a_worker_that_may_have_been_replaced_relays_nothing(tmp_path, server, link, monkeypatch):
+    config = configure_worker(tmp_path / "worker", [server], cluster="partitions = 1")
+    partitioning = Partitioning(config, 1, ["a"])
+    streams.make_input(link, config.cluster.model_copy(update={"mqtt": ()}), partitioning)
+    streams.make_leases(link, config.cluster)
+    lease = Lease(link, DESK)
+    lease.wanted = True
+    relay = Relay(SimpleNamespace(link=link, partitioning=partitioning), lease)
+    assert relay._store([inputs.Heard("a", b"1", 1)])
+    monkeypatch.setattr(leases, "TIMEOUT", 0)  # as if it froze after each request
+    wait_until(lambda: lease._safe_until < time.monotonic())
+    relay.stopping.set()
+    assert not relay._store([inputs.Heard("a", b"2", 2)]) and len(inputs.read(link, 0, 0, 9)) == 1
+
+
+def test_what_the_servers_would_hang_up_on_is_not_sent(link):
+    with pytest.raises(UnavailableError, match="too large"):
+        link.store(bucket.checkpoint_key(0), bytes(8 * 2**20), inputs.once())
+    with pytest.raises(UnavailableError, match="too large"):
+        link.tell("x" * 5000, b"")
+    states = {"\0sparkplug/" + "🙂" * 1000: b"state"}
+    claimed(link).commit(bucket.state_writes(states))
+    assert logged(link)[1] == states
 
 
 def test_what_is_passed_on_twice_is_learnt_once_even_by_the_next_owner(working):

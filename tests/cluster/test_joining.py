@@ -8,7 +8,7 @@ from support.nats import PASSWORDS, LoneNats, configure_worker
 from support.pipeline import configure, listening, publish
 from support.servers import wait_until
 from wearline.cli.simulator import as_message, simulate
-from wearline.core import InputError, UnavailableError, WearlineError, parse_config
+from wearline.core import InputError, Overhaul, UnavailableError, WearlineError, parse_config
 from wearline.processors import Monitor
 from wearline.service.cluster import bucket
 from wearline.service.cluster.link import Link
@@ -44,6 +44,10 @@ def test_one_machines_store_founds_a_cluster(tmp_path, working):
         assert len(list(copy.reader.readings(later.asset))) == len(readings) / 4
         with pytest.raises(InputError, match="is not this cluster's"), working("stranger"):
             pass
+    with OfflineStation(configure(tmp_path / "copy")) as alone:
+        alone.submit(Overhaul(later.asset))
+    with pytest.raises(InputError, match="is not this cluster's"), working("copy"):
+        pass
 
 
 def test_what_one_machine_had_not_delivered_goes_out_from_the_cluster(tmp_path, working, mosquitto):

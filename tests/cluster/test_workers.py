@@ -1,19 +1,23 @@
 import json
-import subprocess
+import random
 import time
 
 import pytest
+from paho.mqtt.publish import multiple
 
 from support.cli import wearline
 from support.nats import PASSWORDS
+from support.payloads import odd_message, spb
 from support.pipeline import DIESEL, listening, publish
-from support.servers import require, wait_until
+from support.servers import wait_until
 from wearline.cli.simulator import as_message, simulate
-from wearline.core import AlarmAction, NotFoundError, Overhaul, Reading
+from wearline.core import AlarmAction, AlarmKind, NotFoundError, Overhaul, Reading
 from wearline.processors import Monitor
+from wearline.service import trouble
 from wearline.service.cluster import inputs
 from wearline.service.cluster.link import Link
 from wearline.service.cluster.partitioning import UNSORTED, Partitioning
+from wearline.service.loop import SUBSCRIPTIONS
 from wearline.web.server import WebServer
 
 WEAR = "[types.default.parameters]\nwear = {nominal = 0, limit = 100}\n"
@@ -51,7 +55,8 @@ def test_work_spreads_and_either_worker_serves_the_whole_fleet(working):
             expected = replayed(first.config, readings)
             for worker, other in ((first, second), (second, first)):
                 wait_until(lambda: latest(worker) == expected)  # noqa: B023
-                assert worker.status().counts["messages"] and worker.explain("dg-04").forecast == expected["dg-04"]
+                wait_until(lambda: worker.status().counts["messages"])  # noqa: B023
+                wait_until(lambda: worker.explain("dg-04").forecast == expected["dg-04"])  # noqa: B023
                 with pytest.raises(NotFoundError, match="no readings of 'dg-99'"):
                     worker.submit(Overhaul("dg-99"))
                 step = worker.submit(AlarmAction("dg-04", "shelve", until=time.time_ns() + 10**12)).transitions[0]
@@ -88,25 +93,54 @@ def test_the_servers_partition_by_asset_as_the_workers_do_and_the_rest_is_passed
 
 def test_messages_of_qos_0_and_bad_ones(working):
     with working("only", rest=WEAR) as worker:
-        host, port = worker.config.brokers[0].broker
-        login = ["-h", host, "-p", str(port), "-u", "wearline", "-P", PASSWORDS["wearline"]]
+        login = {"port": worker.config.brokers[0].broker.port, "hostname": "127.0.0.1"}
+        login["auth"] = {"username": "wearline", "password": PASSWORDS["wearline"]}
 
-        def is_heard():
-            subprocess.run([require("mosquitto_pub"), *login, "-t", "wearline/readings/a/wear", "-m", "4"], check=True)
-            return worker.reader.forecast("a")
+        def is_heard(asset):
+            multiple([(f"wearline/readings/{asset}/wear", "4")], **login)
+            return worker.reader.forecast(asset)
 
-        wait_until(is_heard)
+        wait_until(lambda: is_heard("a"))
         bad = [b'{"value":', b"\xff\x00", b" " * 2_000_000]
         publish(worker.config, [("wearline/readings/b/wear", payload) for payload in (*bad, b"7")])
         wait_until(lambda: worker.reader.forecast("b"))
         assert sum(worker.reader.reject_counts().values()) == 3
         assert [reading.values for reading in worker.reader.readings("b")] == [{"wear": 7}]
+        multiple([("wearline/readings/c", b" " * (8 * 2**20 - 100)), ("wearline/readings/c\vd", b"1")], **login)
+        wait_until(lambda: is_heard("c"))
 
 
-def test_sensors_may_keep_their_own_broker(working, mosquitto):
+def test_odd_messages_stop_no_worker(working):
+    draw = random.Random(1)
+    messages = [odd_message(draw, step) for step in range(600)]
+    messages = [(topic.replace(" ", "_"), payload) for topic, payload in messages]
+    messages += [("wearline/readings", b'{"asset": "dg-3",' + payload[1:]) for _, payload in messages]
+    messages += [(f"wearline/readings/{name}", b"1") for name in ("*a", ".", "." * 9000, "a/" * 3000)]
+    with working("only") as worker:
+        publish(worker.config, messages)
+        wait_until(lambda: not worker.alive or worker.status().counts["messages"] == len(messages))
+        with Link(worker.config.cluster) as link:
+            link.store(inputs.parcel_subject(0), b"no parcel")
+        faults = wait_until(lambda: worker.reader.rejects(10, reason="internal").rows)
+        assert worker.alive and [row["source"] for row in faults] == [inputs.parcel_subject(0)]
+
+
+def test_a_sparkplug_node_is_asked_for_its_birth(working):
+    source = '[[sources]]\ntopic = "spBv1.0/#"\nformat = "sparkplug"\nrequest_rebirth = true\n'
+    with working("only", rest=WEAR + source) as worker, Link(worker.config.cluster) as link:
+        asked = link.run(link.client.subscribe("spBv1//0.plant.NCMD.edge"))
+        link.run(link.client.flush())
+        publish(worker.config, [("spBv1.0/plant/DDATA/edge/a", spb(9, {2: 1, 13: 4.0}))])
+        wait_until(lambda: asked.pending_msgs)
+        steps = [("NBIRTH/edge", spb(0)), ("DBIRTH/edge/a", spb(1, {1: "wear", 2: 1, 4: 10, 13: 5.0}))]
+        publish(worker.config, [(f"spBv1.0/plant/{topic}", payload) for topic, payload in steps])
+        assert wait_until(lambda: worker.reader.forecast("a")).parameters[0].value == 5
+
+
+def test_sensors_may_keep_their_own_broker(working, mosquitto, monkeypatch):
     name = 'Насос №2, "north"=A'
-    with working("first", broker=mosquitto, rest=WEAR) as first:
-        wait_until(lambda: [c for c in first.status().connections if c.name == "broker" and not c.problem])
+    with working("first", broker=mosquitto, rest=WEAR + SOURCES) as first:
+        wait_until(lambda: b"gateway" in (first.reader.state(SUBSCRIPTIONS) or b""))
     publish(
         first.config, [(f"wearline/readings/{name}", b'{"usage": %d, "wear": %d}' % (n, 90 + n)) for n in range(15)]
     )
@@ -117,7 +151,9 @@ def test_sensors_may_keep_their_own_broker(working, mosquitto):
     ):
         wait_until(lambda: any(alarm["kind"] == "limit_exceeded" and alarm["asset"] == name for alarm in alarms))
         wait_until(lambda: any(forecast["usage"] == 14 for forecast in forecasts))
+        wait_until(lambda: b"gateway" not in second.reader.state(SUBSCRIPTIONS))
         await_shares(second)
+        monkeypatch.setitem(trouble._GRACE, AlarmKind.BROKER, 0)
         mosquitto.stop()
         wait_until(lambda: any(alarm.kind == "broker_lost" for alarm in second.reader.open_alarms()))
         mosquitto.start()

@@ -11,14 +11,12 @@ import threading
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from typing import NamedTuple
 
-import httpx
-
-from support.nats import await_spread, nats_cluster, worker_processes
+from support.nats import await_spread, nats_cluster, share_of, worker_processes
 from support.pipeline import DIESEL
 from support.servers import InfluxDB, wait_until
 from wearline.cli.simulator import COLUMNS, HOURS_APART, as_message, simulate
@@ -64,7 +62,7 @@ def drill(folder, *, engines, hours=HOURS, say=lambda _: None):
     with ExitStack() as stack:
         servers = stack.enter_context(nats_cluster(folder))
         influxdb = stack.enter_context(InfluxDB(folder / "influxdb"))
-        url, notified = stack.enter_context(_webhook())
+        url, notified = stack.enter_context(webhook())
         rest = f'[storage]\nraw_for = "1y"\n[notify.hook]\nwebhook = "{url}"\n{DIESEL}'
         workers = stack.enter_context(worker_processes(folder, servers, 3, influxdb=influxdb, rest=rest))
         config = workers[0].config
@@ -87,8 +85,8 @@ def drill(folder, *, engines, hours=HOURS, say=lambda _: None):
         leader = _leader(config, servers)
         with _streaming(config, thirds[2], lead=0) as sent:
             leader.kill()
-            start, next_round = time.monotonic(), thirds[2][len(sent) + 1]
-            _await_reading(workers[:1], next_round)
+            start, next_rounds = time.monotonic(), thirds[2][len(sent) :][:2] or thirds[2]
+            _await_reading(workers[:1], next_rounds[-1])
             pause = time.monotonic() - start
 
         say("Comparing with a replay")
@@ -124,7 +122,7 @@ def _is_sent(sender, readings):
 
 
 def _delivering(workers):
-    return next(w for w in workers if httpx.get(f"{w.url}/api/v1/system", timeout=60).json()["cluster"]["delivering"])
+    return wait_until(lambda: next((worker for worker in workers if share_of(worker)["delivering"]), None))
 
 
 def _take_over_from(victim, how, workers):
@@ -134,9 +132,19 @@ def _take_over_from(victim, how, workers):
     return time.monotonic() - start
 
 
+def _bucket_info(config):
+    """From its leader, with the keys of the outbox."""
+
+    def ask():
+        with suppress(UnavailableError), Link(config.cluster) as link:
+            info = link.api(f"STREAM.INFO.{bucket.STREAM}", {"subjects_filter": f"{bucket.KEYS}.outbox.>"})
+            return info["cluster"].get("leader") and info
+
+    return wait_until(ask)
+
+
 def _leader(config, servers):
-    with Link(config.cluster) as link:
-        name = link.api(f"STREAM.INFO.{bucket.STREAM}")["cluster"]["leader"]
+    name = _bucket_info(config)["cluster"]["leader"]
     return next(server for server in servers if server.folder.name == name)
 
 
@@ -149,7 +157,7 @@ def _await_reading(workers, last_round):
 
 
 @contextmanager
-def _webhook():
+def webhook():
     received = []
 
     class Handler(BaseHTTPRequestHandler):
@@ -177,12 +185,7 @@ def _compare(readings, workers, influxdb, notified, takeovers, pause):
         final[reading.asset] = outcome.forecast
         transitions |= {transition.id for transition in outcome.transitions}
 
-    def nothing_waits():
-        states = [httpx.get(f"{worker.url}/api/v1/system", timeout=60).json() for worker in workers]
-        busy = any(connection["backlog"] for state in states for connection in state["connections"])
-        return not busy and any(state["cluster"]["delivering"] for state in states)
-
-    wait_until(lambda: nothing_waits() and not time.sleep(1) and nothing_waits(), 300)
+    wait_until(lambda: not _bucket_info(workers[0].config)["state"].get("subjects"), 300)
     copies = [_from_influxdb(influxdb), *map(_from_store, workers)]
     values = {(r.asset, r.usage, name, r.values[name]) for r in readings for name in COLUMNS}
     lost = {(asset, usage) for stored, _ in copies for asset, usage, *_ in values - stored.keys()}

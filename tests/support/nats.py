@@ -70,11 +70,15 @@ def worker_processes(folder, servers, count, **settings):
             worker.stop(signal.SIGKILL)
 
 
+def share_of(worker):
+    return httpx.get(f"{worker.url}/api/v1/system", timeout=60).json()["cluster"]
+
+
 def await_spread(workers, *, evenly=True):
     """Until these workers run every partition, and one of them delivers."""
 
     def is_spread():
-        states = [httpx.get(f"{worker.url}/api/v1/system", timeout=60).json()["cluster"] for worker in workers]
+        states = list(map(share_of, workers))
         shares = [len(state["held"]) for state in states]
         return (
             sorted(number for state in states for number in state["held"]) == list(range(states[0]["partitions"]))

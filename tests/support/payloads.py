@@ -67,3 +67,39 @@ def wire(*fields):
 
 def spb(sequence, *metrics):
     return wire((1, 1641667732350), *((2, wire(*metric.items())) for metric in metrics), (3, sequence))
+
+
+_ODD_NUMBERS = [
+    "0",
+    "-1",
+    "1e308",
+    "-1e308",
+    "1e-320",
+    "1e999",
+    "NaN",
+    "9" * 400,
+    "null",
+    "true",
+    '"4,1"',
+    '"\\ud800"',
+    "[1]",
+]
+_ODD_KEYS = ["usage", "time", "value", "oil_pressure", "blow_by", "speed", "asset", "\\ud800", "\\u0000", "", "x" * 300]
+_ODD_ASSETS = [
+    "dg-1",
+    "dg-2",
+    "dg-\\",
+    'dg-Насос №2, "north"=A',
+    "dg-<img src=x>",
+    "_pipeline",
+    "",
+    "dg-" + "x" * 300,
+]
+
+
+def odd_message(draw, step):
+    fields = {"usage": step, "oil_pressure": 4 - step / 3000, "blow_by": 30 + step / 30, "speed": 1500}
+    fields |= {draw.choice(_ODD_KEYS): draw.choice(_ODD_NUMBERS) for _ in range(draw.randrange(3))}
+    topic = draw.choice(["readings/{}"] * 12 + ["readings/{}/blow_by", "readings/{}/a/b", "overhauls/{}"])
+    payload = "{" + ",".join(f'"{key}":{value}' for key, value in fields.items()) + "}"
+    return "wearline/" + topic.format(draw.choice(_ODD_ASSETS)), payload.encode()
