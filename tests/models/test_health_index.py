@@ -81,6 +81,13 @@ def test_no_regimes_are_found_where_there_are_none(kind):
     assert len(find_regimes(readings, share < 0.4, readings.std(axis=0), units=5)) == 1
 
 
+def test_a_noisy_sensor_does_not_hide_regimes_that_are_close():
+    random = np.random.default_rng(0)
+    readings = np.column_stack([random.choice([0, 1, 10], 900) + random.normal(0, 0.02, 900), random.normal(size=900)])
+    found = find_regimes(readings, np.arange(900) % 300 < 120, np.array([0.3, 1.0]), units=3)
+    assert sorted(found[:, 0].round()) == [0, 1, 10]
+
+
 def test_a_table_of_the_wrong_size_is_refused(fleet_of_24):
     stored = json.loads(fleet_of_24[1].to_json())
     stored["types"]["default"]["health"]["space"]["noise"].pop()
