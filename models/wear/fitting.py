@@ -23,7 +23,7 @@ from .record import (
 )
 from .table import FINER, FIRST_VISIT, LOG_PRIOR, NO_PRIOR, PAST_STEPS
 
-WALK_COST = 2.0  # a law that needs a random walk to fit is the less believed
+WALK_COST = 1.6  # a law that needs a random walk to fit is the less believed
 SHARP = 2.0  # a score that falls by this much to a neighbouring shape calls for finer ones
 
 # Rows of the fits, which have a column for each shape visited. CALM is the fit that allows little wander.

@@ -67,7 +67,7 @@ class Quadratic(Law):
 
 
 class Cubic(Law):
-    name, formula, prior = "cubic", "a + b·x + c·x² + d·x³", 3.0
+    name, formula, prior = "cubic", "a + b·x + c·x² + d·x³", 0.8
     shapes = np.array([(bend, twist) for twist in (0.1, 0.3, 0.7) for bend in (-0.3, 0.1, 0.5, 0.8, 1.1)])
 
     def curve(self, x: Array, shape: Array) -> Array:
@@ -80,7 +80,7 @@ class Cubic(Law):
 
 
 class Power(Law):
-    name, formula, prior = "power", "a + b·x^γ", 1.0
+    name, formula, prior = "power", "a + b·x^γ", 1.8
     shapes = _geometric(0.3, 5.0)
 
     def curve(self, x: Array, shape: Array) -> Array:
@@ -91,7 +91,7 @@ class Power(Law):
 
 
 class Exponential(Law):
-    name, formula, prior = "exponential", "a + b·exp(c·x)", 1.5
+    name, formula, prior = "exponential", "a + b·exp(c·x)", 3.7
     shapes = _geometric(0.1, 12.0)
 
     def curve(self, x: Array, shape: Array) -> Array:
@@ -103,7 +103,7 @@ class Exponential(Law):
 
 
 class Saturating(Law):
-    name, formula, prior = "saturating", "a − b·exp(−c·x)", 0.1
+    name, formula, prior = "saturating", "a − b·exp(−c·x)", 0.4
     shapes = _geometric(0.2, 12.0)
 
     def curve(self, x: Array, shape: Array) -> Array:
@@ -126,7 +126,7 @@ class Logarithmic(Law):
 
 
 class Hyperbola(Law):
-    name, formula, prior = "hyperbola", "(a·x − b) / (c − x)", 1.0
+    name, formula, prior = "hyperbola", "(a·x − b) / (c − x)", 0.8
     shapes = _geometric(0.03, 10.0)  # how far ahead the pole lies
 
     def curve(self, x: Array, shape: Array) -> Array:
@@ -139,7 +139,7 @@ class Hyperbola(Law):
 
 
 class RunInWearOut(Law):
-    name, formula, prior = "run_in_wear_out", "a + b·(1 − exp(−x/τ)) + c·(exp(d·x) − 1)", 2.5
+    name, formula, prior = "run_in_wear_out", "a + b·(1 − exp(−x/τ)) + c·(exp(d·x) − 1)", 1.6
     shapes = np.array(list(product((0.15, 0.4), (0.04, 0.15), (0.1, 1.2, 3.0))))  # share and length of run-in, bend
 
     def curve(self, x: Array, shape: Array) -> Array:
@@ -155,7 +155,7 @@ class RunInWearOut(Law):
 class Knee(Law):
     """Steady wear that a steep front overtakes."""
 
-    name, formula, prior = "knee", "a + b·x + c·exp(d·x)", 0.2
+    name, formula, prior = "knee", "a + b·x + c·exp(d·x)", 0.15
     shapes = np.array(list(product((0.05, 0.15, 0.35, 0.6), (5.0, 12.0))))  # the front's share, and its steepness
 
     def curve(self, x: Array, shape: Array) -> Array:
@@ -167,10 +167,28 @@ class Knee(Law):
         return {"a": start, "b": rise * (1 - share) / span, "c": c, "d": steepness / span}
 
 
+class TwoStage(Law):
+    """One steady rate, then another."""
+
+    name, formula, prior = "two_stage", "a + b·x + c·|x − d|", 0.7
+    shapes = np.array(list(product((0.25, 0.45, 0.65, 0.8), (0.05, 0.3, 0.6, 1.8))))  # the turn; old rate over new
+
+    def curve(self, x: Array, shape: Array) -> Array:
+        turn, before = shape
+        return before * np.minimum(x, turn) + np.maximum(x - turn, 0)
+
+    def coefficients(self, start: float, rise: float, shape: Array, span: float) -> dict[str, float]:
+        turn, before = shape
+        c = rise * (1 - before) / 2
+        return {"a": start - c * turn, "b": (rise - c) / span, "c": c / span, "d": turn * span}
+
+
 BUILT_IN: dict[str, Law] = {
     law.name: law()
-    for law in (Line, Quadratic, Cubic, Power, Exponential, Saturating, Logarithmic, Hyperbola, RunInWearOut, Knee)
-}
+    for law in (
+        Line, Quadratic, Cubic, Power, Exponential, Saturating, Logarithmic, Hyperbola, RunInWearOut, Knee, TwoStage,
+    )
+}  # fmt: skip
 
 
 def find_law(name: str) -> Law:

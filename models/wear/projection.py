@@ -12,18 +12,30 @@ from .laws import Array
 from .record import LAST_VARIANCE, WANDER
 from .table import LEAST_LOG_RISE, LOG_RISE_STEP, RISE_STEPS
 
-SPEED_UP = 0.05  # beyond the record, wear tends to outrun its law
-DRIFT = 0.05  # and to stray from it, more at longer range
-RETRO_SPREAD = 0.06  # the share of the retrospective error that goes into the width
-LEAST_SPREAD = 0.1
-FIT_SPREAD = 0.4
-EXACT = 0.02  # a law that predicts within this share of the range is believed as it stands
-SATURATION_DOUBT = 0.4  # the share of a slowing law's extra life that is doubted
-BEND_DOUBT = 0.25  # and of a quickening law's lost life
-WALK_SHARE = 2.0  # of the random walk in the record, the part that is expected to go on
-THIN_DELAY = 0.6  # among few bins, chance bends shorten more forecasts than they lengthen
-ONSET = 0.2  # wear that has begun to quicken tends to quicken more than its law says
-ONSET_WALK = 0.07  # the more so for each step of wander, which hides part of the bend
+# A law that predicts the record within a share of its range is believed as it stands. Otherwise it is corrected:
+EXACT = 0.028  # the share at which doubt sets in
+CLEAN = 0.012  # and the smaller one for the first two corrections
+SPEED_UP = 0.16  # beyond the record, wear tends to outrun its law
+EASING = 0.37  # but a rate that has already multiplied grows less than its law says
+ONSET = 0.5  # and one that has only begun to grow, more
+ONSET_WALK = 0.09  # the more so for each step of wander, which hides part of the bend
+ONSET_BEND = 8.0  # a bend counts as begun at 1 / this
+BEND_DOUBT = 0.45  # the share of a quickening law's lost life that is doubted
+SATURATION_DOUBT = 0.37  # and of a slowing law's extra life
+DELAY = 0.06  # chance bends shorten more forecasts than they lengthen
+THIN_DELAY = 0.75  # the more so among few bins
+
+# The width of log life.
+LEAST_SPREAD = 0.13
+FIT_SPREAD = 0.46
+RETRO_SPREAD = 0.056  # the share of the retrospective error that goes into it
+DRIFT = 0.05  # wear strays from its law, more at longer range
+WALK_SHARE = 1.9  # the random walk to come, over that in the record
+
+# What a life costs in log weight.
+AGE_PRIOR = 1.4  # an asset is seldom met in the first sliver of its life
+STEEP_COST = 1.8  # a steep end to the record is more often a passing swing than a law
+NOISE_RELIEF = 1.3  # less so where noise could have hidden the gentle start of the bend
 
 _NEARER = 4  # steps of log rise, over which the life's elasticity is taken
 _FURTHEST = log(1e3)
@@ -32,7 +44,7 @@ _FURTHEST = log(1e3)
 class Projection(NamedTuple):
     centre: Lanes  # infinite where the limit never comes
     width: Lanes
-    reach: Lanes  # ln(1 + life), before any allowance
+    cost: Lanes  # in log weight
     pace: Lanes
 
 
@@ -64,8 +76,10 @@ def project(fits: Array, slots: Lanes, filters: Array, size: int, paces: Array, 
     quickening += SATURATION_DOUBT * doubt * at_least(1 - quickening, 0.0)
     life = needed / at_least(straight_pace * quickening, 1e-30)
     reach, bend = ln(1 + life), ln(at_least(quickening, 1.0))
-    centre = ln(life) + doubt * (BEND_DOUBT * bend - SPEED_UP * reach + THIN_DELAY / (size - 2))
-    centre -= root(doubt) * at_most(5 * bend, 1.0) * (ONSET + ONSET_WALK * walk)
+    steepness, roughness = ln(at_least(pace, 1.0)), rise_variance / (rise_variance + CLEAN**2 / size)
+    centre = ln(life) + roughness * (EASING * steepness - SPEED_UP * reach)
+    centre += doubt * (BEND_DOUBT * bend + DELAY + THIN_DELAY / (size - 2))
+    centre -= root(doubt) * at_most(ONSET_BEND * bend, 1.0) * (ONSET + ONSET_WALK * walk)
 
     slowing = ln((_mean_pace(paces, column, step - _NEARER) + 1e-30) / (mean_pace + 1e-30))
     elasticity = at_most(1 + slowing * (1 / (_NEARER * LOG_RISE_STEP)), 3 - 2 * doubt)
@@ -74,4 +88,7 @@ def project(fits: Array, slots: Lanes, filters: Array, size: int, paces: Array, 
     retro = RETRO_SPREAD * gather(fits, RETRO, slots) * per_rise / at_least(0.3 * pace, 0.15)
     variance = elasticity * elasticity * ln(1 + FIT_SPREAD**2 * fit + retro * retro)
     width = root(variance + doubt * DRIFT**2 * reach * reach + LEAST_SPREAD**2 * (0.1 + 0.9 * doubt))
-    return Projection(where(ends, centre, inf), width, where(ends, at_most(reach, _FURTHEST), _FURTHEST), rise * pace)
+
+    cost = AGE_PRIOR * where(ends, at_most(reach, _FURTHEST), _FURTHEST)
+    cost += steepness * (STEEP_COST - NOISE_RELIEF * at_most(10 * root(noise) * per_rise, 1.0))
+    return Projection(where(ends, centre, inf), width, cost, rise * pace)

@@ -12,9 +12,12 @@ from .compiled import inner
 from .lanes import WIDTH, count_from, exp, ln, load, spread, store, total, where
 from .laws import Array
 
-FORGETTING = 0.5  # the oldest error counts exp(-this) of the newest
+FORGETTING = 0.7  # the oldest error counts exp(-this) of the newest
 SHARED_NOISE = 0.3  # the part of a bin's noise that more readings don't average away
+ODD = 10.0  # a newest bin that leaves the path by this many variances counts for less, until another follows it
 ROUNDING = 1e-9
+_ODD_WINDOW = 12
+_MOST_ODD = 1e3
 
 WANDERS = 4
 WANDER = np.array([[0.3, 6.0, 100.0, 3000.0] * 2])  # candidate ratios of the wear's random walk to the sensor's noise
@@ -49,6 +52,20 @@ def monotony(record: Array, size: int) -> float:
 
 
 @inner
+def _oddness(bins: Array, size: int, record: Array) -> float:
+    """How many times its usual noise the newest bin is given, judged by how each bin continues the two before."""
+    if size < _ODD_WINDOW:
+        return 1.0
+    mean = previous = newest = 0.0
+    for i in range(size - _ODD_WINDOW + 2, size):
+        stride = (record[X, i] - record[X, i - 1]) / (record[X, i - 1] - record[X, i - 2])
+        miss = record[Y, i] - record[Y, i - 1] - stride * (record[Y, i - 1] - record[Y, i - 2])
+        variance = 1 / bins[i, COUNT] + (1 + stride) ** 2 / bins[i - 1, COUNT] + stride**2 / bins[i - 2, COUNT]
+        mean, previous, newest = mean + newest / (_ODD_WINDOW - 3), newest, miss**2 / variance
+    return min(max(newest / (ODD * max(mean, previous, ROUNDING)), 1.0), _MOST_ODD)
+
+
+@inner
 def filter_record(bins: Array, size: int, record: Array, filters: Array) -> None:
     """A Kalman filter of the level under each wander ratio. Its gains do not depend on the law, so all share them."""
     for start in range(0, size, WIDTH):
@@ -63,6 +80,8 @@ def filter_record(bins: Array, size: int, record: Array, filters: Array) -> None
     store(filters, 0, FILTERED, level)
     for i in range(1, size):
         noise, weight = SHARED_NOISE + own_noise / bins[i, COUNT], record[_MEMORY, i] * ((size - 1) / memory)
+        if i == size - 1:
+            noise *= _oddness(bins, size, record)
         before = variance + wander * (record[X, i] - record[X, i - 1])
         precision, surprise = 1 / (before + noise), record[Y, i] - level
         gain = before * precision

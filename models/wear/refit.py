@@ -19,10 +19,9 @@ from .projection import project
 from .record import FILTERS_SHAPE, RECORD_SHAPE, WANDER, filter_record, monotony, normalise
 from .table import LAW
 
-TEMPER = 0.6  # errors are not independent, so the one-step likelihood is raised to this power
-SCORE_CAP = 25.0  # bins beyond this many add little independent evidence
-RETRO_POWER = 0.8  # the likelihood is divided by this power of the error at longer horizons
-AGE_PRIOR = 0.9  # an asset is seldom met in the first or the last sliver of its life
+TEMPER = 0.7  # errors are not independent, so the one-step likelihood is raised to this power
+SCORE_CAP = 60.0  # bins beyond this many add little independent evidence
+RETRO_POWER = 0.5  # the likelihood is divided by this power of the error at longer horizons
 NEGLIGIBLE = 7.0  # in log weight
 
 FLAT = -1  # in place of the leading law, where the bins are all equal
@@ -75,7 +74,7 @@ def _weigh(fits: Array, filters: Array, size: int, paces: Array, limit: float, p
     heaviest, mass = spread(-inf), spread(0.0)
     for start in range(0, count, WIDTH):
         life = project(fits, load(parts, _SLOT, start), filters, size, paces, limit)
-        weight = load(parts, SHARE, start) - AGE_PRIOR * life.reach
+        weight = load(parts, SHARE, start) - life.cost
         heaviest = at_least(weight, heaviest)
         store(parts, SHARE, start, weight)
         store(parts, CENTRE, start, life.centre)

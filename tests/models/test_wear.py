@@ -1,3 +1,4 @@
+import re
 from math import inf
 
 import numpy as np
@@ -43,7 +44,8 @@ class TestEveryLaw:
         x, shape = np.linspace(1, 250, 9), law.shapes[-1]
         spelling = str.maketrans({"·": "*", "−": "-", "^": "**", "²": "**2", "³": "**3"})
         names = law.coefficients(5.0, 3.0, shape, 200.0) | {"x": x, "exp": np.exp, "ln": np.log}
-        assert eval(law.formula.translate(spelling), names) == pytest.approx(5 + 3 * law.curve(x / 200, shape))
+        formula = re.sub(r"\|(.+)\|", r"abs(\1)", law.formula.translate(spelling))
+        assert eval(formula, names) == pytest.approx(5 + 3 * law.curve(x / 200, shape))
 
     def test_alone_it_forecasts_its_own_wear(self, law):
         x, shape = np.linspace(0, 1, 30), law.shapes[len(law.shapes) // 3]
@@ -144,6 +146,27 @@ def test_a_steep_front_takes_the_lead_from_the_line():
     before, after = (track(usage[:n], wear[:n], nominal=0, limit=1).forecast() for n in (50, 100))
     assert (before.model, before.accelerating) == ("line", False)
     assert after.model != "line" and after.accelerating and after.life.median < 10
+
+
+@pytest.mark.parametrize("slip", [-0.003, 0.0005, 0.003])
+def test_one_odd_reading_does_not_bend_a_clean_record(slip):
+    wear = np.arange(51) / 2000
+    wear[-1] += slip
+    assert track(range(51), wear, nominal=0, limit=1).forecast().life.median == pytest.approx(1950, rel=0.1)
+
+
+def test_a_change_of_rate_is_followed():
+    usage = np.arange(100.0)
+    wear = np.maximum(usage - 45, 0) / 100 + usage / 2000 + np.random.default_rng(0).normal(0, 0.003, 100)
+    forecast = track(usage, wear, nominal=0, limit=1).forecast()
+    assert forecast.model == "two_stage" and forecast.life.low < 39.1 < forecast.life.high
+
+
+def test_sparse_noisy_power_law_wear_is_forecast_evenly_over_its_exponents():
+    records = (noisy(seed, 12, exponent) for seed, exponent in enumerate(np.linspace(1, 3, 200)))
+    lives = [track(*record, nominal=0, limit=1).forecast().life for record in records]
+    assert np.median([life.median for life in lives]) == pytest.approx(400, rel=0.1)
+    assert np.mean([life.low < 400 < life.high for life in lives]) > 0.85
 
 
 @given(st.lists(st.tuples(st.floats(0, 1e6), st.floats(-1e12, 1e12)), min_size=1, max_size=50))
