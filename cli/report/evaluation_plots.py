@@ -143,3 +143,4 @@ def _draw_life(axes: Axes, trial: Trial, baseline: str, alpha: float) -> None:
     axes.plot(ours.age[kept], median, color=_OURS, linewidth=1.5, label="Wearline")
     axes.vlines(ours.onsets, 0, top, color=_ALARM, linestyle=":", label="Alarm")
     axes.set(xlim=(0, life), ylim=(0, top), title=printable(trial.name)[:40])
+    axes.locator_params(axis="x", nbins=3)  # long numbers would run together

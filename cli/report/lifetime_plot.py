@@ -34,7 +34,8 @@ def plot_lifetime(
         shown = list(elements)[:_MOST_WEAR_PANELS]
         for index, name in enumerate(shown):
             _draw_wear(top.add_subplot(1, len(shown), index + 1), name, fits[name], elements[name], f"C{index}")
-        _draw_lives(bottom.add_subplot(1, 2, 1), bottom.add_subplot(1, 2, 2), lives, gamma)
+        step = max(element.step / element.factor if element.noise else 0.0 for element in elements.values())
+        _draw_lives(bottom.add_subplot(1, 2, 1), bottom.add_subplot(1, 2, 2), lives, gamma, step)
         try:
             figure.savefig(path, dpi=120)
         except OSError as error:
@@ -56,16 +57,21 @@ def _draw_wear(axes: Axes, name: str, fit: BenchFit, element: Element, colour: s
     axes.legend(loc="lower right" if element.direction > 0 else "upper right")
 
 
-def _draw_lives(density: Axes, survival: Axes, lives: Mapping[str, np.ndarray], gamma: float) -> None:
+def _draw_lives(density: Axes, survival: Axes, lives: Mapping[str, np.ndarray], gamma: float, step: float) -> None:
     system = series_lives(lives)
     curves = {**lives, SERIES: system} if len(lives) > 1 else lives
     ends = [end for drawn in curves.values() for p in (99.9, 50, 0.5) if np.isfinite(end := gamma_life(drawn, p))]
     edges = np.linspace(0.95 * min(ends, default=0), 1.05 * max(ends, default=0) or 1, 100)
+    bins, width = edges, edges[1] - edges[0]
+    if width / 4 < step < 12 * width:  # lives bunch where the noise is drawn anew, so a bin holds whole steps
+        width = step * np.ceil(width / step)
+        bins = np.arange(edges[0], edges[-1] + width, width)
     handles = []
     for index, (name, drawn) in enumerate(curves.items()):
         colour = "black" if name == SERIES else f"C{index}"
-        ended = np.searchsorted(np.sort(drawn), edges) / len(drawn)
-        density.stairs(100 * np.diff(ended), edges, color=colour, linewidth=1.5)
+        ordered = np.sort(drawn)
+        ended = np.searchsorted(ordered, edges) / len(drawn)
+        density.stairs(100 * np.diff(np.searchsorted(ordered, bins)) / len(drawn), bins, color=colour, linewidth=1.5)
         handles += survival.plot(edges, 100 * (1 - ended), color=colour)
     outlasted = gamma_life(system, gamma)
     if np.isfinite(outlasted):

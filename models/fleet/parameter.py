@@ -14,7 +14,7 @@ from .shape import WearShape
 from .stored import Numbers, Stored
 
 # Fixed shares did as well on units left out as shares learnt for each fleet.
-_BY_AGE, _BY_COURSE = 0.6, 0.35
+_BY_AGE, _BY_COURSE = 0.8, 0.3
 _FIRST_SHARE = 0.2  # of a life: a shorter record has hardly shown a pace
 
 

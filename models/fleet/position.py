@@ -28,7 +28,7 @@ class Position(NamedTuple):
     @property
     def present(self) -> float:
         """The fitted level lags real jumps, and one reading is noisy."""
-        return (self.level + float(self.wear[-1])) / 2
+        return 0.3 * self.level + 0.7 * float(self.wear[-1])
 
     @property
     def span(self) -> float:
