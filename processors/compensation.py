@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from ..models.fleet.conditions import Effect
 
 _BINS = 32
 _RIDGE = 0.02
 _DRIFT = 0.03  # of the distance to the limit: a record that is off by more is worth learning again
-_LEARNT, _REMEMBERED, _HALVINGS, _SETTLED, _REGIME, _STEPS = range(6)
+_LEARNT, _REMEMBERED, _HALVINGS, _SETTLED, _REGIME, _STEPS, _BORROWED = range(7)
+FLEET_READINGS = 24  # what a fleet's experience counts for beside an asset's own
 
 
 class Compensator:
@@ -24,7 +29,7 @@ class Compensator:
     def __init__(self, conditions: int, state: bytes | None = None) -> None:
         terms = 2 * conditions
         width = terms + 2  # the terms, usage and the value
-        sizes = [6, conditions, conditions, 2 * conditions, terms, terms, terms, width]
+        sizes = [7, conditions, conditions, 2 * conditions, terms, terms, terms, width]
         sizes += [width * width, terms * terms, _BINS * (width + 1)]
         self._state = np.zeros(sum(sizes)) if state is None else np.frombuffer(state).copy()
         parts, start = [], 0
@@ -50,9 +55,21 @@ class Compensator:
     def to_bytes(self) -> bytes:
         return self._state.tobytes()
 
+    def borrow(self, usual: Sequence[float], effect: Effect, reference: Sequence[float | None]) -> None:
+        """Start from what a fleet has shown, as if from a few readings in the first regime."""
+        terms, moments = len(self._slopes), FLEET_READINGS * effect.covariance
+        self._heard[:], self._origin[:] = 1.0, usual
+        self._lowest[:], self._highest[:] = effect.extremes
+        self._moments[:terms, :terms] = moments
+        self._moments[:terms, -1] = self._moments[-1, :terms] = moments @ effect.slopes
+        self._moments[-1, -1] = effect.slopes @ moments @ effect.slopes
+        self._counts[[_BORROWED, _SETTLED, _REGIME]] = FLEET_READINGS, FLEET_READINGS, 1
+        self._reference[:] = self._centre(reference)
+        self.solve()
+
     def row(self, conditions: Sequence[float | None], usage: float, value: float) -> np.ndarray:
         """A condition that has not been heard yet is taken to have stood at the first value that it will have."""
-        if not self.count:
+        if not self.count and not self._counts[_BORROWED]:
             self._heard[:] = 0.0
         for index, heard in enumerate(self._heard.tolist()):
             if not heard and conditions[index] is not None:
@@ -112,7 +129,7 @@ class Compensator:
         self._usual += (row[:-2] - self._usual) * (2 / (counts[_SETTLED] + 1))  # so that a first cold start soon fades
 
     def solve(self) -> None:
-        moments, count = self._moments, self.count
+        moments, count = self._moments, self.count + self._counts[_BORROWED]
         terms = len(self._slopes)
         if moments[terms, terms] > 0:
             moments = moments - moments[terms][:, None] * (moments[terms] / moments[terms, terms])
@@ -150,13 +167,7 @@ class Compensator:
         """
         stride = 2 ** int(self._counts[_HALVINGS])
         bins = self._bins[: int(self._counts[_REMEMBERED]) // stride]
-        means, centre = bins / stride, self._usual.copy()
-        for index, condition in enumerate(reference):
-            if condition is not None:
-                # Slopes say little of conditions far outside those they were learnt from.
-                lowest, highest = self._lowest[index], self._highest[index]
-                centre[index] = min(max(condition - self._origin[index], 2 * lowest - highest), 2 * highest - lowest)
-                centre[index + len(reference)] = min(max(centre[index], lowest), highest) ** 2
+        means, centre = bins / stride, self._centre(reference)
         values = means[:, -2] - (means[:, :-3] - centre) @ self._slopes
         if float(np.abs(values - means[:, -1]).max(initial=0.0)) <= _DRIFT * span:
             return []
@@ -168,3 +179,13 @@ class Compensator:
         """A new life keeps what is known of the conditions."""
         self._bins[:] = 0.0
         self._counts[[_REMEMBERED, _HALVINGS]] = 0.0
+
+    def _centre(self, reference: Sequence[float | None]) -> np.ndarray:
+        centre = self._usual.copy()
+        for index, condition in enumerate(reference):
+            if condition is not None:
+                # Slopes say little of conditions far outside those they were learnt from.
+                lowest, highest = self._lowest[index], self._highest[index]
+                centre[index] = min(max(condition - self._origin[index], 2 * lowest - highest), 2 * highest - lowest)
+                centre[index + len(reference)] = min(max(centre[index], lowest), highest) ** 2
+        return centre

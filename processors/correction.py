@@ -53,6 +53,10 @@ class Correction:
         self.gauge = gauge
         self.compensator = Compensator(len(gauge.conditions), saved[0] if saved else None)
         self.doubts = saved[1] if saved else Doubts()
+        if not saved and gauge.fleet and gauge.name in gauge.fleet.effects:
+            self.compensator.borrow(
+                list(gauge.fleet.usual.values()), gauge.fleet.effects[gauge.name], self._reference()
+            )
 
     def save(self) -> tuple[bytes, Doubts]:
         return self.compensator.to_bytes(), self.doubts
@@ -73,7 +77,7 @@ class Correction:
             return Cause.WEAR
         surprise = _is_surprise(point, screen, gauge)
         crossing = wear >= 1 and not screen.past and not self._is_sure(row)
-        other_speed = operation.idling or (novel and operation.faster) or operation.regime != compensator.regime
+        other_speed = operation.idling or (novel and operation.faster) or operation.regime > compensator.regime
         if other_speed and (surprise or crossing):
             reach = _reach(compensator.conditions(row), compensator.usual())
             if _change(point.raw, screen.value, span / 4) <= _ELASTICITY * reach:
@@ -131,8 +135,7 @@ class Correction:
 
     def revised(self, point: Point, screen: Screen, gauge: Gauge) -> list[Point]:
         """The record up to this point corrected afresh, if that moves it."""
-        reference = [gauge.reference.get(name) for name in gauge.conditions]
-        record = self.compensator.revise(gauge.span(screen.nominal), reference)
+        record = self.compensator.revise(gauge.span(screen.nominal), self._reference())
         return [Point(min(usage, point.usage), value, point.raw, point.stamp, point.meter) for usage, value in record]
 
     def may_feign(self, found: WearForecast) -> bool:
@@ -142,9 +145,9 @@ class Correction:
         return slight and own_trend and _reach(*self.compensator.extremes()) > _WIDE
 
     def _first_cause(self, point: Point, gauge: Gauge, operation: Operation) -> Cause:
-        """Nothing is known yet but the configuration, so a value beyond a limit may be of idling or of a cold start."""
-        nominal = point.raw if gauge.config.nominal is None else gauge.config.nominal
-        if gauge.wear(point.raw, nominal) < 1 or not operation.conditions:
+        """With no record to compare with, a value beyond a limit may be of idling or of a cold start."""
+        nominal = point.value if gauge.config.nominal is None else gauge.config.nominal
+        if gauge.wear(point.value, nominal) < 1 or not operation.conditions:
             return Cause.WEAR
         heard = [name for name in gauge.reference if name in operation.conditions]
         reach = _reach([operation.conditions[name] for name in heard], [gauge.reference[name] for name in heard])
@@ -183,6 +186,9 @@ class Correction:
         doubts.excused += 1
         over = doubts.excused > _GRACE_READINGS and not 0 < point.meter - doubts.since < self.gauge.hour
         return Cause.STEP if over else Cause.UNKNOWN
+
+    def _reference(self) -> list[float | None]:
+        return [self.gauge.reference.get(name) for name in self.gauge.conditions]
 
     def _is_sure(self, row: ndarray) -> bool:
         return self.compensator.count >= _EARLY_READINGS and self.compensator.leverage(row) < _FAMILIAR

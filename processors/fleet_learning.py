@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from statistics import median
 from typing import TYPE_CHECKING
 
 from ..core.config.root import Config
@@ -10,13 +11,16 @@ from ..core.errors import InputError
 from ..core.outcome import Event
 from ..core.readings import Reading
 from ..models.fleet import FleetModel, TypeModel, UnitHistory
+from ..models.fleet.conditions import learn_conditions
 from ..models.fleet.health_learning import FEWEST_FAILURES, learn_health
 from ..models.fleet.parameter_learning import learn_parameter
 from ..models.fleet.sensors import rank_sensors
 from ..models.reliability.hazard import fit_hazard
 from .fleet_file import settings_learnt_with
+from .frames import by_asset
 from .histories import histories
-from .profile import Profile
+from .operation import IDLING
+from .profile import Gauge, Profile
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -44,8 +48,13 @@ def learn_fleet(
     1000.0
     """
     types: dict[str, TypeModel] = {}
+    readings, overhauls = [reading for own in by_asset(readings).values() for reading in own], list(overhauls)
+    corrects = any(
+        kind.conditions and any(p.limits for p in kind.parameters.values()) for kind in config.types.values()
+    )
+    as_read = histories(readings, config, lives, overhauls) if corrects else {}
     for name, units in histories(readings, config, lives, overhauls, corrected=True).items():
-        model = _learn_type(Profile(name, config.types[name], None), units)
+        model = _learn_type(Profile(name, config.types[name], None), units, as_read.get(name, ()))
         if model.parameters or model.health or model.hazard:
             types[name] = model
     if not types:
@@ -56,13 +65,14 @@ def learn_fleet(
     return FleetModel(types=types)
 
 
-def _learn_type(profile: Profile, units: Sequence[UnitHistory]) -> TypeModel:
+def _learn_type(profile: Profile, units: Sequence[UnitHistory], as_read: Sequence[UnitHistory]) -> TypeModel:
     limited = {name: gauge for name, gauge in profile.gauges.items() if gauge.limits}
     by_load = [unit.by_load() for unit in units]
     attempts = {name: learn_parameter(name, gauge.settings, by_load) for name, gauge in limited.items()}
     parameters = {name: learnt for name, learnt in attempts.items() if learnt}
     unlimited = [name for name in profile.gauges if name not in limited]
     failed = sum(unit.life is not None for unit in units)
+    names, speed = profile.config.conditions, profile.running.condition if profile.running else None
     return TypeModel(
         failed=failed,
         censored=len(units) - failed,
@@ -71,4 +81,11 @@ def _learn_type(profile: Profile, units: Sequence[UnitHistory]) -> TypeModel:
         ranking=rank_sensors(list(profile.gauges), profile.config.conditions, units),
         health=learn_health(unlimited, profile.config.conditions, units) if unlimited else None,
         hazard=fit_hazard(units, profile.config.conditions),
+        conditions=learn_conditions(names, limited, as_read, speed, IDLING) if names and as_read else None,
+        rises={name: rises for name, gauge in limited.items() if (rises := _rises(gauge, units)) is not None},
     )
+
+
+def _rises(gauge: Gauge, units: Sequence[UnitHistory]) -> bool | None:
+    firsts = [known[0] for unit in units if (known := [value for value in unit.values[gauge.name] if value == value])]
+    return bool(median(firsts) < gauge.config.limit) if firsts and gauge.config.limit is not None else None

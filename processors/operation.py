@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from msgspec import Struct, field
 
+from .compensation import FLEET_READINGS
 from .error_codes import ERROR_CODES
 from .profile import Profile
 
-_RESTING, _IDLING = 0.05, 0.65  # of the working speed
+_RESTING, IDLING = 0.05, 0.65  # of the working speed
 _FASTER_READINGS = 3
 _MOSTLY_IDLE = 100  # idle readings in a row for each working one: the working speed was then a fault of its sensor
 _MEMORY = 1000  # readings
@@ -24,6 +25,12 @@ class Operation(Struct, array_like=True, gc=False):
     faster: float = 0.0  # recent readings far above the working speed
     worked: int = 0
     idled: int = 0
+
+    @classmethod
+    def expected(cls, profile: Profile) -> Operation:
+        """Before any reading: working at the fleet's usual speed, if that is known."""
+        speed = profile.usual.get(profile.running.condition) if profile.running else None
+        return cls(working_speed=speed, regime=1, worked=FLEET_READINGS) if speed else cls()
 
     @property
     def is_settled(self) -> bool:
@@ -44,17 +51,17 @@ class Operation(Struct, array_like=True, gc=False):
             self.running = value > (rule.above if profile.config.running else _RESTING * self.working_speed)
             if self.running and not reference:
                 self._follow_speed(value)
-            self.idling = value < _IDLING * self.working_speed
+            self.idling = value < IDLING * self.working_speed
         return True
 
     def _follow_speed(self, speed: float) -> None:
-        if _IDLING * speed > self.working_speed:
+        if IDLING * speed > self.working_speed:
             self.faster += 1
             if self.faster >= _FASTER_READINGS or not self.worked:
                 self._start_regime(speed)
             return
         self.faster = max(self.faster - 0.25, 0.0)
-        if speed >= _IDLING * self.working_speed:
+        if speed >= IDLING * self.working_speed:
             self.worked, self.idled = self.worked + 1, 0
             self.working_speed += (speed - self.working_speed) / min(self.worked, _MEMORY)
         else:

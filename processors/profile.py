@@ -12,6 +12,7 @@ from ..models.wear import WearSettings
 
 if TYPE_CHECKING:
     from ..models.fleet import FleetModel
+    from ..models.fleet.conditions import FleetConditions
 
 # The keys that shape learnt state. Changing any other takes effect without a refit.
 _LEARNT_FROM = {
@@ -25,7 +26,7 @@ class Gauge:
     """One configured parameter. `side` is +1 or -1 where experience has shown its `limit` to be an upper or a lower."""
 
     def __init__(
-        self, name: str, config: ParameterConfig, asset_type: AssetType, reference: dict[str, float], side: int = 0
+        self, name: str, config: ParameterConfig, asset_type: AssetType, fleet: FleetConditions | None, side: int = 0
     ) -> None:
         if side:
             config = config.model_copy(
@@ -34,7 +35,7 @@ class Gauge:
         self.name, self.config, self.side = name, config, side
         self.limits = config.limits
         self.conditions = asset_type.conditions if self.limits else ()
-        self.reference = reference
+        self.reference, self.fleet = asset_type.reference, fleet
         self.detect_overhauls = asset_type.detect_overhauls and bool(self.limits)
         self.hour = 3600 / asset_type.usage_seconds if asset_type.usage_seconds else 0.0
         self.patience = asset_type.warn_within or self.hour
@@ -55,7 +56,7 @@ class Gauge:
         if not side or self._limit is None or self.config.nominal is not None:
             return self
         if side not in self._facing:
-            self._facing[side] = Gauge(self.name, self.config, self._asset_type, self.reference, side)
+            self._facing[side] = Gauge(self.name, self.config, self._asset_type, self.fleet, side)
         return self._facing[side]
 
     def wear(self, value: float, nominal: float) -> float:
@@ -82,9 +83,14 @@ class Profile:
         self.name = name
         self.config = config
         self.conditions = frozenset(config.all_conditions)
-        self.reference = config.reference
+        self.fleet = fleet.types.get(name) if fleet else None
+        known = self.fleet.conditions if self.fleet else None
+        if known and tuple(known.usual) != config.conditions:
+            known = None
+        self.reference, self.usual = config.reference, known.usual if known else {}
+        rises = self.fleet.rises if self.fleet else {}
         self.gauges = {
-            name: Gauge(name, parameter, config, self.reference)
+            name: Gauge(name, parameter, config, known).facing((1 if rises[name] else -1) if name in rises else 0)
             for name, parameter in config.parameters.items()
             if name not in self.conditions
         }
@@ -97,7 +103,6 @@ class Profile:
         self.future_pace = self.load.pace(future) if self.load and future is not None else None
         self.warn_within, self.horizon = config.warn_within, config.horizon or config.warn_within
         self.regression = regression_for(config)
-        self.fleet = fleet.types.get(name) if fleet else None
         learnt_from = config.model_dump_json(include=_LEARNT_FROM) + (fleet.fingerprint if fleet and self.fleet else "")
         self.fingerprint = blake2b(learnt_from.encode(), digest_size=8).digest()
 

@@ -106,7 +106,8 @@ class Screen(Struct, array_like=True, gc=False):
             return Verdict.HELD, []
         # Of three values on one side, one may still be a spike.
         middle = _middle(self.held)
-        points = [held for held in self.held if abs(held.value - middle) <= 3 * abs(middle - self.value)]
+        jump = gauge.span(middle) if began_past else abs(middle - self.value)
+        points = [held for held in self.held if abs(held.value - middle) <= 3 * jump]
         false_start = 0 < self.count < STEP_READINGS and gauge.config.nominal is None
         return Verdict.FALSE_START if false_start else Verdict.STEPPED, points
 

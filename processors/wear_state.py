@@ -34,7 +34,7 @@ class WearState:
     __slots__ = ("conditions", "follower", "hazard", "new_at", "odometer", "operation", "profile", "series")
 
     def __init__(self, profile: Profile, data: bytes | None = None) -> None:
-        saved = _Saved(Odometer(), Operation(), {}, None, 0.0, None) if data is None else _decode(data)
+        saved = _Saved(Odometer(), Operation.expected(profile), {}, None, 0.0, None) if data is None else _decode(data)
         self.profile = profile
         self.odometer, self.operation, self.conditions = saved.odometer, saved.operation, saved.operation.conditions
         self.hazard, self.new_at = saved.hazard, saved.new_at

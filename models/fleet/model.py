@@ -16,6 +16,7 @@ from ...core.errors import InputError
 from ...core.life import Life
 from ..reliability.hazard import HazardModel
 from ..wear import WearForecast, WearTracker
+from .conditions import FleetConditions
 from .drift import Drift
 from .health import HealthIndex
 from .parameter import ParameterFleet
@@ -56,6 +57,8 @@ class TypeModel(Stored):
     ranking: tuple[SensorRank, ...] = ()
     health: HealthIndex | None = None
     hazard: _Hazard | None = None
+    conditions: FleetConditions | None = None
+    rises: dict[str, bool] = Field(default_factory=dict)  # whether a parameter starts below its `limit`
 
     def follow(self) -> Follower:
         return Follower(self, Drift(self.health.space) if self.health else None)

@@ -6,8 +6,10 @@ from dataclasses import replace
 import pytest
 
 from support.engine import DIESEL, START, diesel, events, monitor, qualities, raised, run
-from wearline.core import Reading
+from wearline.core import Reading, parse_config
 from wearline.core.times import HOUR
+from wearline.models.fleet import FleetModel
+from wearline.processors import Monitor, learn_fleet
 
 REFERENCE = DIESEL + "reference.speed = 1500"
 WORK, IDLE, COLD = (1500, 85, 4.5), (700, 85, 2.2), (1500, 20, 6.2)
@@ -149,3 +151,35 @@ def test_a_step_past_the_limit_is_seen_through_changing_conditions():
         reading.values["oil_pressure"] -= 2
     outcome = run(readings, monitor(DIESEL))
     assert [forecast.status for forecast in outcome.forecasts[100:]] == ["degrading", "degrading", "exceeded"]
+
+
+@pytest.fixture(scope="module")
+def fleet():
+    lives = [diesel(wear=1.1 + n / 10, seed=n, speeds=(750, 1350, 1500, 1500, 1650)) for n in range(5)]
+    learnt = learn_fleet(
+        [replace(r, asset=f"old-{n}") for n, life in enumerate(lives) for r in life], parse_config(DIESEL)
+    )
+    return FleetModel.from_json(learnt.to_json())
+
+
+@pytest.mark.parametrize("state", [(750, 85, 2.25), (1650, 75, 5.25)])
+def test_a_fleet_corrects_an_asset_from_its_first_reading(fleet, state):
+    outcome = run(operated((state, 60), (WORK, 5)), Monitor(parse_config(DIESEL), fleet))
+    assert outcome.forecasts[0].parameters[0].level == pytest.approx(4.5, abs=0.15)
+    assert "exceeded" not in {one.status for one in outcome.forecasts} and not events(outcome, "overhaul")
+
+
+def test_a_fleet_hides_no_step_and_finds_no_effect_where_there_is_none(fleet):
+    assert (
+        run(operated((WORK, 5), ((1500, 92, 2.0), 3)), Monitor(parse_config(DIESEL), fleet)).forecast.alarm
+        == "critical"
+    )
+    assert list(fleet.types["default"].conditions.effects) == ["oil_pressure"]
+
+
+def test_a_fleet_tells_the_side_of_a_limit_with_no_nominal(fleet):
+    engine = Monitor(parse_config(DIESEL.replace("nominal = 30, ", "")), fleet)
+    outcome = run([Reading("dg-1", {"blow_by": 130 + hours % 2}, hours) for hours in range(3)], engine)
+    assert (outcome.forecast.status, outcome.forecast.alarm) == ("exceeded", "critical")
+    renewed = run([Reading("dg-1", {"blow_by": 30 + hours % 2}, hours) for hours in range(3, 15)], engine)
+    assert renewed.forecast.alarm == "none" and events(renewed, "overhaul")
