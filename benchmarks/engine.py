@@ -2,14 +2,17 @@
 
 import random
 import resource
+from statistics import median
 from time import process_time
 
 from wearline.core import Reading, parse_config
+from wearline.core.times import SECOND
 from wearline.models.wear import WearSettings, WearTracker
 from wearline.processors import Monitor, replay
 
 CONFIG = parse_config("[types.default]\nwarn_within = 100\nparameters.wear = {nominal = 0, limit = 100}")
-SERIES = 30_000
+SERIES, ASSETS, BATCH = 30_000, 200, 1_000
+START = 1_772_352_000 * SECOND
 
 
 def record(count: int) -> list[Reading]:
@@ -18,20 +21,25 @@ def record(count: int) -> list[Reading]:
 
 
 def time_messages() -> None:
+    """Assets take turns, and their changes are saved after each batch, as in the service."""
     replay(record(10), CONFIG)  # loads the compiled laws
-    readings, monitor, tracker = record(20_000), Monitor(CONFIG), WearTracker(WearSettings(nominal=0, limit=100))
-    for first in range(0, len(readings), 4_000):
-        batch, start = readings[first : first + 4_000], process_time()
+    names, monitor, costs = [str(number) for number in range(ASSETS)], Monitor(CONFIG), []
+    trackers = {name: WearTracker(WearSettings(nominal=0, limit=100)) for name in names}
+    timed = [(one, START + number * SECOND) for number, one in enumerate(record(400))]
+    readings = [Reading(name, one.values, one.usage, time) for one, time in timed for name in names]
+    for first in range(0, len(readings), BATCH):
+        batch, start = readings[first : first + BATCH], process_time()
         for reading in batch:
+            tracker = trackers[reading.asset]
             tracker.learn(reading.usage or 0.0, reading.values["wear"])
             tracker.forecast()
         between = process_time()
         for reading in batch:
-            monitor.observe(reading, 1)
-        laws, whole = (between - start) / len(batch) * 1e6, (process_time() - between) / len(batch) * 1e6
-        print(
-            f"after {first:6,} readings: {whole:4.0f} µs a message, {whole - laws:3.0f} µs of it outside the wear laws"
-        )
+            monitor.observe(reading, reading.time)
+        monitor.take_changes()
+        costs.append((between - start, process_time() - between))
+    laws, whole = (median(column) / BATCH * 1e6 for column in zip(*costs, strict=True))
+    print(f"{whole:.0f} µs a message with its saving, {whole - laws:.0f} µs of it outside the wear laws")
 
 
 def time_restart() -> None:
