@@ -162,6 +162,8 @@ class Monitor:
             arrival = now - len(past) + number if reading.time is None else None
             outcome.extend(scratch.observe(replace(reading, asset=asset), arrival))
         outcome.transitions.clear()
+        # A value that was held and then released has been judged twice.
+        outcome.measurements = list({(one.parameter, one.time): one for one in outcome.measurements}.values())
         return outcome
 
     def _profile(self, asset: str) -> Profile | None:
