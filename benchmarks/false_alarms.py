@@ -1,10 +1,11 @@
 """Count wear alarms on seeded healthy signals, none of which reaches its limit.
 
-python benchmarks/false_alarms.py
+python benchmarks/false_alarms.py [--fleet]
 """
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,6 +13,8 @@ from scipy.signal import lfilter
 
 from wearline.core.config.loading import parse_config
 from wearline.core.readings import Reading
+from wearline.models.fleet import FleetModel
+from wearline.processors import learn_fleet
 from wearline.processors.monitor import Monitor
 
 CONFIG = "[types.default]\nwarn_within = 72\nparameters.signal = {nominal = 0, limit = 1}"
@@ -37,17 +40,27 @@ def healthy_signals(seed: int) -> Iterator[tuple[str, np.ndarray]]:
     yield "spikes", random.normal(0, 0.02, size) + (random.random(size) < 0.01) * random.uniform(0.5, 3, size)
 
 
-def alarms_in(values: np.ndarray) -> bool:
-    monitor = Monitor(parse_config(CONFIG))
+def worn_fleet() -> FleetModel:
+    """Machines that fail well within a healthy record's length."""
+    random, readings = np.random.default_rng(0), []
+    for life in range(250, 550, 30):
+        wear = (HOURS[: life + 20] / life) ** random.uniform(1.5, 2.5) + random.normal(0, 0.02, life + 20)
+        readings += [Reading(f"worn-{life}", {"signal": float(v)}, float(hour)) for hour, v in enumerate(wear)]
+    return learn_fleet(readings, parse_config(CONFIG))
+
+
+def alarms_in(values: np.ndarray, fleet: FleetModel | None) -> bool:
+    monitor = Monitor(parse_config(CONFIG), fleet)
     readings = (Reading("a", {"signal": float(v)}, float(hour)) for hour, v in zip(HOURS, values, strict=True))
     return any((forecast := monitor.observe(reading).forecast) and forecast.alarm != "none" for reading in readings)
 
 
 def main() -> None:
     alarmed: dict[str, int] = {}
+    fleet = worn_fleet() if "--fleet" in sys.argv else None
     for seed in range(100, 100 + RECORDS):
         for name, values in healthy_signals(seed):
-            alarmed[name] = alarmed.get(name, 0) + alarms_in(values)
+            alarmed[name] = alarmed.get(name, 0) + alarms_in(values, fleet)
     for name, count in alarmed.items():
         print(f"{name:14}{count:3} of {RECORDS} records raised a wear alarm")
 

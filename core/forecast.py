@@ -38,6 +38,7 @@ class ParameterForecast(Struct, frozen=True, gc=False):
     accelerating: bool = False
     retro_error: float | None = None  # of recent retrospective forecasts, in the parameter's unit
     solo_life: Life | None = None  # from its own record alone, where `life` is the fleet's
+    has_precedent: bool = False  # units of its fleet wore out about this young
 
 
 class Forecast(Struct, frozen=True, gc=False):

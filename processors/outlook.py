@@ -71,13 +71,13 @@ class Outlook:
     def _parameter(self, series: Series) -> ParameterForecast:
         solo, state, gauge = series.forecast(), self._state, series.gauge
         status, life, model, trusted = _STATUS[solo.status], solo.life, solo.model, solo.trusted
-        unseen, solo_life = state.odometer.equivalent - series.screen.usage, None
+        unseen, solo_life, has_precedent = state.odometer.equivalent - series.screen.usage, None, False
         if state.follower and (sharpened := state.follower.sharpen(gauge.name, series.tracker, solo)):
             if sharpened.unlike_fleet:
                 self._unlike_fleet = True
             else:
                 solo_life = life and self._in_usage(life.after(max(unseen, 0.0)))
-                status, life, model = Status.DEGRADING, sharpened.life, "fleet"
+                status, life, model, has_precedent = Status.DEGRADING, sharpened.life, "fleet", sharpened.has_precedent
         if series.is_exceeded(solo.level):
             status, life = Status.EXCEEDED, SPENT
         elif life and (unseen > 0 or self._pace != 1):
@@ -88,7 +88,7 @@ class Outlook:
                 self._inspect_in = wait
         return ParameterForecast(
             gauge.name, status, series.raw, solo.level, solo.limit, life, model, trusted, solo.wear, solo.monotony,
-            solo.span / state.odometer.pace, solo.count, solo.accelerating, solo.retro_error, solo_life,
+            solo.span / state.odometer.pace, solo.count, solo.accelerating, solo.retro_error, solo_life, has_precedent,
         )  # fmt: skip
 
     def _in_usage(self, life: Life) -> Life:

@@ -25,6 +25,7 @@ from .sensors import SensorRank
 from .stored import Stored
 
 _FORMAT, _VERSION = "wearline-fleet", 1
+_PRECEDENT = 0.85  # of the shortest life
 
 _Hazard = Annotated[
     HazardModel,
@@ -36,6 +37,7 @@ _Hazard = Annotated[
 class Sharpened(NamedTuple):
     life: Life
     unlike_fleet: bool  # and so the solo forecast is the better one
+    has_precedent: bool  # a unit of the fleet failed about as young as this one would
 
 
 class Overall(NamedTuple):
@@ -85,7 +87,7 @@ class Follower:
             return None
         life, odd_pace = fleet.life(at)
         odd_shape = solo.trusted and 0 < at.solo < inf and abs(log(at.solo / life.median)) > fleet.widest_gap
-        return Sharpened(life, odd_pace or odd_shape)
+        return Sharpened(life, odd_pace or odd_shape, at.span + life.median >= _PRECEDENT * fleet.shortest_life)
 
     def overall(self) -> Overall | None:
         index, drift = self._model.health, self._drift

@@ -22,6 +22,7 @@ class ParameterFleet(Stored):
     limit: float
     shape: WearShape
     typical_life: PositiveFloat
+    shortest_life: float
     by_wear: LocalRegression
     by_age: LocalRegression
     course: CourseModel | None

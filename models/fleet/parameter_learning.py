@@ -107,6 +107,7 @@ def _fit(units: list[_Unit]) -> ParameterFleet:
         limit=units[0].limit,
         shape=shape,
         typical_life=typical_life,
+        shortest_life=float(lives.min()),
         by_wear=fit_regression(wear, features, truth - guess, weights, owner, unit_weights),
         by_age=fit_regression(age, features, truth - guess, weights, owner, unit_weights),
         course=fit_course([unit.record for unit in whole], lives, lives_weights, shape) if len(whole) > 1 else None,

@@ -30,7 +30,7 @@ def with_own_say(seen: ParameterForecast, window: float, alarmed: bool) -> Param
     if is_within(seen, window):  # only the severity is in question
         return replace(seen, life=own) if own.median <= _OVERRULING_SHARE * CRITICAL_SHARE * window else seen
     heard = alarmed or seen.accelerating or cautious(own) <= _OVERRULING_SHARE * window
-    return replace(seen, life=own, model=None) if heard else seen
+    return replace(seen, life=own, has_precedent=False) if heard else seen
 
 
 def is_checked(seen: ParameterForecast) -> bool:
@@ -53,8 +53,10 @@ def is_approaching(seen: ParameterForecast, window: float) -> bool:
     if seen.limit is None:  # a life of the whole asset, which rests on other machines' records
         return seen.trusted or not is_checked(seen)
     steady = seen.trusted and seen.monotony >= 0.7
-    if seen.model == "fleet" and (seen.wear >= 0.6 or (steady and seen.wear >= 0.2)):
+    if seen.has_precedent and seen.monotony >= 0.7 and seen.wear >= (0.2 if seen.trusted else 0.6):
         return True  # others went this way at this pace, and failed
+    if not _own_life_agrees(seen, window):
+        return False
     if seen.span < _RECORD_WINDOWS * window:
         return steady and seen.wear >= 0.75
     return (steady and seen.wear >= 0.3) or (_roughly_right(seen) and seen.monotony >= 0.4 and seen.wear >= 0.6)
@@ -64,7 +66,14 @@ def is_accelerating(seen: ParameterForecast, window: float) -> bool:
     """No retrospective check applies, since a change of character is just what fails them."""
     if not seen.accelerating or seen.span < _RECORD_WINDOWS * window:
         return False
-    return seen.wear >= 0.5 and seen.monotony >= 0.4 and is_within(seen, 2 * window)
+    return (
+        seen.wear >= 0.5 and seen.monotony >= 0.4 and is_within(seen, 2 * window) and _own_life_agrees(seen, 2 * window)
+    )
+
+
+def _own_life_agrees(seen: ParameterForecast, threshold: float) -> bool:
+    """A fleet expects wear of any asset that has aged, so its forecast alone proves none."""
+    return seen.solo_life is None or cautious(seen.solo_life) <= threshold
 
 
 def _roughly_right(seen: ParameterForecast) -> bool:

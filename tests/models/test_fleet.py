@@ -148,3 +148,11 @@ def test_a_healthy_asset_outlives_its_fleet_in_peace(six):
     healthy = unit(4000).assign(wear=lambda frame: np.random.default_rng(0).normal(0.1, 0.02, len(frame)))
     rows = replay(healthy, parse_config(WEAR + "\ntypes.default.warn_within = 300"), six)
     assert set(rows.alarm) == {"none"} and rows.unlike_fleet.iloc[-1]
+
+
+def test_the_fleet_does_not_vouch_for_a_swing_faster_than_any_of_its_lives(six):
+    hours = np.arange(0.0, 600, 4)
+    swing = pd.DataFrame({"asset": "a", "usage": hours, "wear": 0.25 - 0.25 * np.cos(2 * np.pi * hours / 600)})
+    rows = replay(swing, parse_config(WEAR + "\ntypes.default.warn_within = 300"), six)
+    assert ((rows.model == "fleet") & rows.trusted & (rows.health < 0.8) & (rows.rul < 300)).any()
+    assert set(rows.alarm) == {"none"}
