@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from itertools import count
 
 import numpy as np
 
@@ -39,8 +40,28 @@ def ours() -> float:
         fresh = WearTracker.from_bytes(tracker.settings, saved)
         fresh.learn(50.0, last)
         fresh.forecast()
+        fresh.to_bytes()
 
     return microseconds(refit, 2000)
+
+
+def over_a_fleet() -> float:
+    """The mean over straight, bent and healthy records of many ages, which share little of the processor's cache."""
+    random, trackers = np.random.default_rng(0), []
+    for number in range(200):
+        tracker, shares = WearTracker(WearSettings(nominal=0, limit=1)), np.linspace(0, 0.7, random.integers(8, 500))
+        values = shares ** random.uniform(0.6, 3) * (number % 4 > 0) + random.normal(0, 0.01, len(shares))
+        for usage, value in zip(shares.tolist(), values.tolist(), strict=True):
+            tracker.learn(usage, value)
+        trackers.append((tracker, shares[1].item(), values[-1].item(), count(len(shares))))
+
+    def refit_all() -> None:
+        for tracker, step, value, numbers in trackers:
+            tracker.learn(step * next(numbers), value)
+            tracker.forecast()
+            tracker.to_bytes()
+
+    return microseconds(refit_all, 1) / len(trackers)
 
 
 def surpyval() -> float:
@@ -70,5 +91,6 @@ def by_age() -> tuple[float, float]:
 if __name__ == "__main__":
     own, peer = ours(), surpyval()
     print(f"refit: {own:.0f} µs; surpyval {peer:.0f} µs; {peer / own:.1f} times faster (target 20)", flush=True)
+    print(f"refit over a mixed fleet: {over_a_fleet():.0f} µs", flush=True)
     young, old = by_age()
     print(f"thousandth reading {young:.0f} µs, millionth {old:.0f} µs: ratio {old / young:.2f} (target 1.2)")

@@ -30,6 +30,8 @@ LEAST_SPREAD = 0.13
 FIT_SPREAD = 0.46
 RETRO_SPREAD = 0.056  # the share of the retrospective error that goes into it
 DRIFT = 0.05  # wear strays from its law, more at longer range
+FAR_DRIFT = 0.45  # and much more beyond FAR, where the record is a sliver of the life
+FAR = 1.4  # in ln(1 + life in spans of the record); SPEED_UP ends there
 WALK_SHARE = 1.9  # the random walk to come, over that in the record
 
 # What a life costs in log weight.
@@ -77,7 +79,7 @@ def project(fits: Array, slots: Lanes, filters: Array, size: int, paces: Array, 
     life = needed / at_least(straight_pace * quickening, 1e-30)
     reach, bend = ln(1 + life), ln(at_least(quickening, 1.0))
     steepness, roughness = ln(at_least(pace, 1.0)), rise_variance / (rise_variance + CLEAN**2 / size)
-    centre = ln(life) + roughness * (EASING * steepness - SPEED_UP * reach)
+    centre = ln(life) + roughness * (EASING * steepness - SPEED_UP * at_most(reach, FAR))
     centre += doubt * (BEND_DOUBT * bend + DELAY + THIN_DELAY / (size - 2))
     centre -= root(doubt) * at_most(ONSET_BEND * bend, 1.0) * (ONSET + ONSET_WALK * walk)
 
@@ -87,6 +89,8 @@ def project(fits: Array, slots: Lanes, filters: Array, size: int, paces: Array, 
     fit = rise_variance * per_rise * per_rise + (level_variance + wander) / (gap * gap)
     retro = RETRO_SPREAD * gather(fits, RETRO, slots) * per_rise / at_least(0.3 * pace, 0.15)
     variance = elasticity * elasticity * ln(1 + FIT_SPREAD**2 * fit + retro * retro)
+    far = FAR_DRIFT * at_least(at_most(reach, 4.0) - FAR, 0.0)
+    variance += roughness * far * far
     width = root(variance + doubt * DRIFT**2 * reach * reach + LEAST_SPREAD**2 * (0.1 + 0.9 * doubt))
 
     cost = AGE_PRIOR * where(ends, at_most(reach, _FURTHEST), _FURTHEST)

@@ -169,6 +169,13 @@ def test_sparse_noisy_power_law_wear_is_forecast_evenly_over_its_exponents():
     assert np.mean([life.low < 400 < life.high for life in lives]) > 0.85
 
 
+def test_the_interval_holds_early_in_life():
+    usage = np.linspace(0, 0.1, 20)
+    records = (usage + np.random.default_rng(seed).normal(0, 0.008, 20) for seed in range(100))
+    lives = [track(usage, wear, nominal=0, limit=1).forecast().life for wear in records]
+    assert np.mean([life.low < 0.9 < life.high for life in lives]) > 0.8
+
+
 @given(st.lists(st.tuples(st.floats(0, 1e6), st.floats(-1e12, 1e12)), min_size=1, max_size=50))
 def test_any_record_gives_an_ordered_life_or_none(rows):
     forecast = track(*zip(*sorted(rows), strict=True), nominal=0, limit=1e6).forecast()
