@@ -22,6 +22,7 @@ FAMILIES: dict[str, Callable[[], np.ndarray]] = {
     "saturating": lambda: -np.exp(-between(0.5, 2.2) * AGE),
     "run-in, wear-out": lambda: AGE / 2 - between(0.1, 0.5) * np.exp(-AGE / 0.07) + between(0, 0.6) * AGE**5,
     "knee": lambda: AGE + between(0.3, 2) * np.exp(between(4, 12) * (AGE - 1)),
+    "two stages": lambda: between(0.05, 1) * AGE + np.maximum(AGE - between(0.1, 0.5), 0),
 }
 
 
