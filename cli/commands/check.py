@@ -106,7 +106,8 @@ def _try_cluster(config: ClusterConfig) -> str:
 
     with Link(config) as link:
         link.api("INFO")
-        return f"JetStream answers, on NATS {link.client.connected_server_version}"
+        version = link.client.connected_server_version
+        return f"JetStream answers, on NATS {version.major}.{version.minor}.{version.patch}"
 
 
 def _try_channel(channel: Channel, notify: bool) -> str:

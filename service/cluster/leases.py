@@ -17,6 +17,7 @@ GROUP = "workers"
 DESK = "desk"
 RENEWAL, TIMEOUT = 1, 4  # seconds
 
+_POLL = 0.05
 _MISSES = 2  # a new leader of the consumer forgets the pin, and usually gives it to the same worker again
 
 
@@ -58,11 +59,16 @@ class Lease:
         misses = 0
         while True:
             if not self.wanted:
-                await (self._release() if self.held else asyncio.sleep(0.05))
+                await (self._release() if self.held else asyncio.sleep(_POLL))
                 continue
             try:
                 asked, left_over = time.monotonic(), tokens.pending_msgs
-                await tokens.fetch(1, timeout=1.5 * RENEWAL)
+                fetching = asyncio.create_task(tokens.fetch(1, timeout=1.5 * RENEWAL))
+                while not fetching.done() and (self.wanted or not self.held):
+                    await asyncio.wait([fetching], timeout=_POLL)
+                if fetching.cancel():  # it is to be released, and the server drops a request with an old pin
+                    continue
+                fetching.result()
                 self.held, misses = True, 0
                 if not left_over:
                     self._safe_until = asked + TIMEOUT

@@ -205,8 +205,10 @@ class Link:
             (subject, data, headers | {"Nats-Batch-Id": batch, "Nats-Batch-Sequence": str(place)})
             for place, (subject, data, headers) in enumerate(entries, 1)
         ]
-        for entry in earlier:
+        for place, entry in enumerate(earlier, 1):
             await self._publish(entry[0], entry[1], headers=entry[2])
+            if place % 1000 == 0:
+                await asyncio.sleep(0)  # the leases are renewed on this thread too
         size = sum(len(entry[1]) for entry in earlier)
         return (await self._request(subject, data, headers | {"Nats-Batch-Commit": "1"}, size))["seq"]
 
