@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from hashlib import blake2b
-from itertools import chain, takewhile
+from itertools import takewhile
 from math import nan
 from typing import TYPE_CHECKING, Any, Self
 
@@ -33,7 +33,6 @@ _SETTINGS = """
     PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA cache_size = -32000; PRAGMA secure_delete = OFF;
     PRAGMA wal_autocheckpoint = 8000; PRAGMA journal_size_limit = 67108864
 """
-_STATEMENT_ROWS = 100
 
 
 class _SeriesIds(dict[tuple[str, str], int]):
@@ -132,14 +131,6 @@ class Store:
                         self._db.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
                 raise
 
-    def _insert(self, table: str, shape: str, rows: list[tuple[Any, ...]]) -> None:
-        """Many rows to a statement, since Python hands over the interpreter lock around each."""
-        insert, whole = f"INSERT OR REPLACE INTO {table} VALUES ", len(rows) - len(rows) % _STATEMENT_ROWS
-        groups = (list(chain.from_iterable(rows[at : at + _STATEMENT_ROWS])) for at in range(0, whole, _STATEMENT_ROWS))
-        if whole:
-            self._db.executemany(insert + ", ".join([shape] * _STATEMENT_ROWS), groups)
-        self._db.executemany(insert + shape, rows[whole:])
-
     def _add_measurements(self, measurements: list[Measurement]) -> None:
         series = self._series
         # SQLite stores NaN as NULL, and Python binds it several times faster than None.
@@ -150,7 +141,7 @@ class Store:
             )
             for m in measurements
         ]  # fmt: skip
-        self._insert("reading", "(?, ?, ?, ?, ?, ?, NULL, NULL)", rows)
+        self._db.executemany("INSERT OR REPLACE INTO reading VALUES (?, ?, ?, ?, ?, ?, NULL, NULL)", rows)
         self._retention.notice(rows)
 
     def _add_forecasts(self, forecasts: list[Forecast]) -> None:
@@ -160,7 +151,7 @@ class Store:
         rows: list[tuple[Any, ...]] = [
             (series[f.asset, FORECASTS], f.time, bytearray(pack(forecast_values(f)))) for f in forecasts
         ]
-        self._insert("forecast", "(?, ?, ?)", rows)
+        self._db.executemany("INSERT OR REPLACE INTO forecast VALUES (?, ?, ?)", rows)
         self._retention.notice(rows)
         newest = {f.asset: f for f in sorted(forecasts, key=lambda f: f.time or 0)}
         ((changed,),) = self._db.execute("SELECT coalesce(max(changed), 0) + 1 FROM latest")
