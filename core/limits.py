@@ -1,4 +1,4 @@
-"""The bounds on input. docs/sensors.md states them."""
+"""The bounds on input. docs/sensors.md and docs/files.md state them."""
 
 PAYLOAD_BYTES = 1_048_576
 NESTING = 32
