@@ -17,10 +17,10 @@ from ..core.times import LATEST, from_duration, to_iso
 from ..service.station import Station
 from ..storage.page import Page, all_rows
 from ..storage.rows import with_iso_times
-from ..storage.trend_plot import plot_trend
 from . import schemas
 from .bodies import Instant
 from .responses import Json, csv_chunks
+from .trend_plot import plot_trend
 
 _LARGEST_PAGE = 10_000
 

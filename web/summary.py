@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ..core.alarms import AlarmKind
 from ..core.outcome import Outcome
 from ..core.readings import Quality
 from ..core.text import amount
@@ -19,6 +20,7 @@ def summarize(outcome: Outcome) -> list[str]:
     ]
     sentences += [f"{event.asset}: {event.message}" for event in outcome.events]
     for each in outcome.transitions:
-        sentences.append(f"{each.alarm.asset}: " + f"{each.alarm.kind} alarm {each.change}.".replace("_", " "))
+        subject = "asset" if each.alarm.kind is AlarmKind.OUT_OF_SERVICE else f"{each.alarm.kind} alarm"
+        sentences.append(f"{each.alarm.asset}: " + f"{subject} {each.change}.".replace("_", " "))
     sentences += [f"Refused: {reject.detail}" for reject in outcome.rejects]
     return sentences or ["Nothing changed."]

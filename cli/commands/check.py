@@ -44,11 +44,11 @@ def check(
     Decoder(settings)
     check_access(settings.http)
     if topic or payload:
-        from ..report.sample import print_samples
+        from ..report.decoded_messages import print_decoded
 
         if not topic or not payload or len(topic) != len(payload):
             raise InputError("Give one --payload for each --topic.")
-        print_samples(settings, list(zip(topic, map(_payload_bytes, payload), strict=True)))
+        print_decoded(settings, list(zip(topic, map(_payload_bytes, payload), strict=True)))
         return
     typer.echo(f"ok      configuration: types {printable(', '.join(settings.types))}")
     results = [_passes(name, attempt) for name, attempt in _attempts(settings, notify)]

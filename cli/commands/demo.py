@@ -10,7 +10,7 @@ app = typer.Typer()
 @app.command()
 def demo(
     seconds: Annotated[float | None, typer.Option(min=0, help="Stop after this long; left out, at Ctrl-C.")] = None,
-    port: Annotated[int | None, typer.Option(min=1, max=65_535, help="The console's; left out, 8080 if free.")] = None,
+    port: Annotated[int | None, typer.Option(min=1, max=65_535, help="Console port; left out, 8080 if free.")] = None,
 ) -> None:
     """Watch a simulated diesel fleet wear out, with no set-up."""
     typer.echo("Starting. The first start compiles the models, which takes a few seconds.", err=True)

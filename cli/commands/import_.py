@@ -20,14 +20,14 @@ def import_history(
     file: Annotated[Path | None, typer.Argument(help="A readings file.")] = None,
     config: ConfigOption = DEFAULT_CONFIG,
     measurement: Annotated[str | None, typer.Option(help="Read this measurement of the configured InfluxDB.")] = None,
-    bucket: Annotated[str | None, typer.Option(help="The measurement's bucket or database, if not ours.")] = None,
+    bucket: Annotated[str | None, typer.Option(help="Its bucket or database; left out, influxdb.bucket.")] = None,
     asset_tag: Annotated[str, typer.Option(help="The measurement's tag that names the asset.")] = "asset",
 ) -> None:
-    """Load past readings into the service, running or not, so that forecasts start warm. Nobody is notified."""
+    """Load past readings, whether or not the service runs, so that forecasts start warm. Nobody is notified."""
     from ...core.config import load_config
     from ..inputs import read_readings
-    from ..placing import placed
     from ..remote import load_history
+    from ..untimed_readings import placed
 
     settings = load_config(config)
     if file and not measurement:

@@ -20,7 +20,7 @@ def learn(
     out: Annotated[Path, typer.Option(help="Where to write the fleet model, as JSON.")],
     file: Annotated[Path | None, typer.Argument(help="Readings; left out, the service's own store.")] = None,
     config: ConfigOption = DEFAULT_CONFIG,
-    lives: Annotated[Path | None, typer.Option(help="A table of asset and life: the usage at each failure.")] = None,
+    lives: Annotated[Path | None, typer.Option(help="A CSV asset,life: the usage at each failure.")] = None,
 ) -> None:
     """Learn a fleet model from histories, for replay and run to use."""
     from ...core.config import load_config

@@ -41,7 +41,8 @@ def lifetime(
     """Estimate the distribution of life from bench-test readings."""
     from ...core.errors import InputError
     from ...models.reliability.lifetime import simulate
-    from ..report.bench import LIFE_COLUMNS, WEAR_COLUMNS, bench_elements, life_rows
+    from ..bench_elements import bench_elements
+    from ..report.lifetime_rows import LIFE_COLUMNS, WEAR_COLUMNS, life_rows
 
     if not 0 < gamma < 100:
         raise InputError("--gamma is a percentage between 0 and 100, such as 90.")

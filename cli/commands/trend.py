@@ -43,7 +43,7 @@ def trend(
     from ...storage.history import open_history
     from ...storage.rows import with_iso_times
     from ...storage.trend import Question, window_length
-    from ...storage.trend_plot import plot_trend
+    from ...web.trend_plot import plot_trend
     from ..output import errors, print_rows
 
     kind = kind or (Kind.FORECASTS if at else Kind.READINGS)

@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from ...core.errors import InputError
 from ...core.text import amount, printable
 from ...models.reliability.lifetime import BenchFit, Element, gamma_life, series_lives
-from .bench import SERIES
 from .figures import STYLE
+from .lifetime_rows import SERIES
 
 _MOST_WEAR_PANELS = 4
 

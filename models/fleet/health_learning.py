@@ -11,7 +11,7 @@ from ..wear.laws import Array
 from .drift import MEMORIES, Drift, SensorSpace
 from .health import SOFTENING, HealthIndex, LocalModels, flatten
 from .history import UnitHistory
-from .regression import ridge
+from .ridge import ridge
 from .sensors import columns, sensor_space
 
 FEWEST_FAILURES = 3

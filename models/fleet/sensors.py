@@ -12,7 +12,7 @@ from ..wear.laws import Array
 from .drift import SensorSpace, regime_terms
 from .history import UnitHistory
 from .regimes import find_regimes, nearest_regime
-from .regression import ridge
+from .ridge import ridge
 from .stored import Stored
 
 _COMPONENTS = 4

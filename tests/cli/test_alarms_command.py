@@ -40,6 +40,7 @@ def test_each_step_is_kept_with_who_and_why(alarms):
     journal = json.loads(alarms("journal", "--format", "json").stdout)
     assert [row["change"] for row in journal[:4]] == ["raised", "acknowledged", "shelved", "unshelved"]
     assert (journal[1]["user"], journal[1]["comment"]) == ("ada", "Parts ordered")
+    assert "dg-1: asset removed from service." in alarms("remove-from-service", "dg-1").output.splitlines()
 
 
 @pytest.mark.parametrize(

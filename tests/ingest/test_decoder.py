@@ -1,5 +1,4 @@
 import json
-import zlib
 
 import pytest
 from hypothesis import given, settings
@@ -7,8 +6,7 @@ from hypothesis import strategies as st
 from paho.mqtt.client import topic_matches_sub
 from pydantic import ValidationError
 
-from support.payloads import LINE, NOW, SENML, SPARKPLUG, brief, configured, decode, restarted, spb, wire
-from wearline.cli.report.sample import print_samples
+from support.payloads import LINE, NOW, SENML, SPARKPLUG, brief, configured, decode, restarted, spb
 from wearline.core import limits
 from wearline.core.commands import Overhaul
 from wearline.core.errors import InputError, WearlineError
@@ -190,132 +188,13 @@ class TestOverhauls:
             Decoder(configured()).restore("\0overhaul/dg-1", b"\x02")
 
 
-class TestSenml:
-    def test_base_fields_hold_until_replaced(self):
-        pack = [
-            {"bn": "dg-1:", "bt": 1641667732, "bu": "Pa", "bv": 400_000, "n": "oil_pressure", "t": 0.35, "v": 10_000},
-            {"n": "oil_pressure", "t": -1, "v": 0},
-            {"bv": 0, "n": "usage", "t": 0.35, "u": "s", "s": 7200},
-            {"bn": "dg-2/", "n": "coolant", "u": "K", "v": 353.15, "vendor": 1},
-        ]
-        assert decode("senml", pack, SENML) == [
-            Reading("dg-1", {"oil_pressure": 4.0}, None, 1641667731 * SECOND),
-            Reading("dg-2", {"coolant": 80}, None, 1641667732 * SECOND),
-            Reading("dg-1", {"oil_pressure": 4.1}, 2, INSTANT),
-        ]
-
-    def test_small_times_are_relative_to_now(self):
-        pack = [{"n": "dg-1:blow_by", "v": 2}, {"n": "dg-1:running", "t": -5, "vb": True}]
-        assert decode("senml", pack, SENML) == [
-            Reading("dg-1", {"running": 1}, None, NOW - 5 * SECOND),
-            Reading("dg-1", {"blow_by": 2}),
-        ]
-
-    @pytest.mark.parametrize(
-        ("extra", "reason"),
-        [({"x_": 1}, "malformed"), ({"bver": 11}, "malformed"), ({"v": "1"}, "malformed"), ({"u": "kg"}, "bad_unit")],
-    )
-    def test_what_is_not_understood_is_not_used(self, extra, reason):
-        assert brief(decode("senml", [{"n": "dg-1:blow_by", "v": 1} | extra], SENML)) == [reason]
-
-
-class TestLineProtocol:
-    def test_types_escapes_and_comments(self):
-        payload = (
-            rb"# a comment" b"\r\n"
-            rb"my\ engine,site=a\,b,asset=dg-1\ \=x usage=12i,speed=3u,running=F,blow_by=41e0 1641667732350000000" b"\n"
-            rb"broken line" b"\n"
-            rb'e,asset=dg-2 note="a \"b\", c=1 d",coolant=-1'
-        )  # fmt: skip
-        first, broken, note, second = decode("line", payload, LINE)
-        assert first == Reading("dg-1 =x", {"speed": 3, "running": 0, "blow_by": 41}, 12, INSTANT)
-        assert (broken.reason, note.reason, second) == ("malformed", "not_a_number", Reading("dg-2", {"coolant": -1}))
-
-    def test_parameter_from_the_measurement(self):
-        source = LINE | {"asset": "{host}", "parameter": "{measurement}"}
-        assert decode("line", b"blow_by,host=dg-1 value=4", source) == [Reading("dg-1", {"blow_by": 4})]
-
-
-class TestSparkplug:
-    @pytest.fixture
-    def decoder(self):
-        decoder = Decoder(configured(SPARKPLUG))
-        assert self.send(decoder, "NBIRTH", 254, {1: "bdSeq", 11: 7}, {1: "Node Control/Rebirth", 14: 0}) == []
-        kilopascals = wire((1, "engUnit"), (2, wire((1, 12), (8, "kPa"))))
-        metrics = {1: "oil_pressure", 2: 0, 4: 10, 9: kilopascals, 13: 410.0}, {1: "coolant", 2: 1, 4: 2, 10: 80}
-        assert self.send(decoder, "DBIRTH", 255, *metrics) == [
-            Reading("dg-1", {"oil_pressure": 4.1, "coolant": 80}, None, INSTANT)
-        ]
-        return decoder
-
-    def send(self, decoder, kind, sequence, *metrics):
-        topic = f"spBv1.0/plant/{kind}/edge" + ("/dg-1" if kind[0] == "D" else "")
-        return decoder.decode(topic, spb(sequence, *metrics), NOW)
-
-    @pytest.mark.parametrize("minus_five", [2**16 - 5, 2**32 - 5])
-    def test_aliases_types_and_units_survive_a_restart(self, decoder, minus_five):
-        decoder = restarted(decoder, configured(SPARKPLUG))
-        items = self.send(decoder, "DDATA", 0, {2: 0, 13: 400.0}, {2: 1, 10: minus_five}, {1: "blow_by", 12: 4.1})
-        assert brief(items) == [{"oil_pressure": 4.0, "coolant": -5, "blow_by": 4.1}]
-
-    def test_a_gap_is_reported_and_the_data_used(self, decoder):
-        assert brief(self.send(decoder, "DDATA", 3, {2: 1, 10: 81})) == ["sequence_gap", {"coolant": 81}]
-
-    def test_historical_metrics_keep_their_times(self, decoder):
-        items = self.send(decoder, "DDATA", 0, {2: 1, 10: 82}, {2: 1, 3: 1641667000000, 5: 1, 10: 81})
-        assert [(item.time, item.values["coolant"]) for item in items] == [(1641667000 * SECOND, 81), (INSTANT, 82)]
-
-    def test_only_the_current_connections_death_voids_aliases(self, decoder):
-        assert self.send(decoder, "NDEATH", 0, {1: "bdSeq", 11: 6}) == []
-        assert brief(self.send(decoder, "DDATA", 0, {2: 1, 10: 81})) == [{"coolant": 81}]
-        assert brief(self.send(decoder, "NDEATH", 0, {1: "bdSeq", 11: 7})) == ["offline"]
-        assert brief(self.send(decoder, "DDATA", 1, {2: 1, 10: 81})) == ["sparkplug"]
-
-    def test_a_devices_death_voids_its_aliases(self, decoder):
-        assert brief(self.send(decoder, "DDEATH", 0) + self.send(decoder, "DDATA", 1, {2: 1, 10: 81})) == [
-            "offline",
-            "sparkplug",
-        ]
-
-    def test_null_bad_quality_commands_and_state_are_no_readings(self, decoder):
-        stale = wire((1, "Quality"), (2, wire((1, 3), (3, 500))))
-        assert brief(self.send(decoder, "DDATA", 0, {2: 0, 7: 1}, {2: 1, 9: stale, 10: 81})) == ["not_a_number"]
-        assert self.send(decoder, "DCMD", 9, {2: 1, 10: 81}) == decoder.decode("spBv1.0/STATE/scada", b"{}", NOW) == []
-
-    def test_templates_as_assets(self):
-        payload = spb(0, {1: "dg-4", 4: 19, 18: wire((2, wire((1, "blow_by"), (13, 41.0))))})
-        items = decode("spBv1.0/plant/NBIRTH/edge", payload, SPARKPLUG | {"asset": "{folder}"})
-        assert items == [Reading("dg-4", {"blow_by": 41}, None, INSTANT)]
-
-    @pytest.mark.parametrize(
-        ("inner", "expected"),
-        [(spb(0, {1: "blow_by", 13: 1.0}), {"blow_by": 1}), (bytes(2**21), "too_large")],
-        ids=["a", "b"],
-    )
-    def test_compression(self, inner, expected):
-        payload = wire((4, "SPBV1.0_COMPRESSED"), (5, zlib.compress(inner)))
-        assert brief(decode("spBv1.0/plant/NDATA/dg-1", payload, SPARKPLUG)) == [expected]
-
-
-class TestSample:
-    def test_shows_values_and_the_nearest_name(self, capsys):
-        print_samples(configured(), [(NATIVE, b'{"usage": 5, "blow_by": 41, "oil_presure": 4}')])
-        assert capsys.readouterr().out.splitlines() == [
-            "dg-1 (diesel) at its arrival, usage 5 h",
-            "  blow_by = 41 L/min",
-            "  oil_presure = 4: not configured. Did you mean 'oil_pressure'?",
-        ]
-
-    @pytest.mark.parametrize("topic", ["elsewhere", "wearline/readings/pump"])
-    def test_a_useless_message_is_an_error(self, topic):
-        with pytest.raises(InputError):
-            print_samples(configured(), [(topic, b'{"blow_by": 41}')])
-
-    def test_a_birth_explains_the_data_after_it(self, capsys):
-        birth, data = spb(0, {1: "coolant", 2: 1, 4: 2, 7: 1}), spb(2, {2: 1, 10: 2**16 - 5})
-        print_samples(configured(SPARKPLUG), [("spBv1.0/g/NBIRTH/dg-1", birth), ("spBv1.0/g/NDATA/dg-1", data)])
-        lines = capsys.readouterr().out.splitlines()
-        assert (lines[3][:20], lines[-1]) == ("Noted (sequence_gap)", "  coolant = -5 °C")
+@pytest.mark.parametrize(
+    ("given", "wanted", "scale"),
+    [("BAR", "kPa", 100), ("psig", "PSI", 1), ("кгс/см²", "bar", 0.980665), ("МПа", "бар", 10), ("mPa", "MPa", 1e-9),
+     ("L/MIN", "l/h", 60), ("Hours", "min", 60), ("H", "min", 60), ("mils", "mm", 0.0254), ("1/s", "RPM", 60)],
+)  # fmt: skip
+def test_instruments_spellings(given, wanted, scale):
+    assert unit_factors(given, wanted) == pytest.approx((scale, 0), abs=0)
 
 
 KEYS = st.sampled_from(

@@ -1,4 +1,4 @@
-"""From a table of bench readings and the options of `wearline lifetime` to elements, and from their lives to rows."""
+"""From a table of bench readings and the options of `wearline lifetime` to the elements that wear."""
 
 from __future__ import annotations
 
@@ -6,20 +6,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from math import isfinite, nan
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...core.errors import InputError
-from ...core.text import did_you_mean
-from ...ingest.files import read_table
-from ...models.reliability.lifetime import BenchFit, Element, fit_bench, gamma_life, series_lives
-from ..output import warn
+from ..core.errors import InputError
+from ..core.text import did_you_mean
+from ..ingest.files import read_table
+from ..models.reliability.lifetime import BenchFit, Element, fit_bench
+from .output import warn
 
-SERIES = "(in series)"
-WEAR_COLUMNS = ("element", "units", "start", "start_sd", "rate", "rate_sd", "correlation", "residual_sd", "amplitude")
-LIFE_COLUMNS = ("element", "life_low", "life", "life_high", "gamma", "gamma_life", "fails_first")
 _POSITIVE = ("factor", "period", "step")
 _NOT_NEGATIVE = ("amplitude", "noise")
 _LARGEST = 1e100
@@ -41,25 +37,6 @@ def bench_elements(
         if elements[name].direction * elements[name].rate <= 0:
             warn(f"{name!r} starts at {elements[name].start:g} and does not wear toward {chosen['limit']:g}.")
     return fits, elements
-
-
-def life_rows(
-    fits: Mapping[str, BenchFit], elements: Mapping[str, Element], lives: Mapping[str, np.ndarray], gamma: float
-) -> list[dict[str, Any]]:
-    system = series_lives(lives)
-    rows = [
-        {"element": name, "units": len(fits[name].units), "residual_sd": fits[name].residual_sd}
-        | {key: getattr(element, key) for key in WEAR_COLUMNS[2:] if key != "residual_sd"}
-        | _summary(lives[name], gamma)
-        | {"fails_first": float(np.mean((lives[name] == system) & np.isfinite(system)))}
-        for name, element in elements.items()
-    ]
-    return [*rows, {"element": SERIES} | _summary(system, gamma)] if len(rows) > 1 else rows
-
-
-def _summary(lives: np.ndarray, gamma: float) -> dict[str, Any]:
-    low, median, high, outlasted = (gamma_life(lives, percent) for percent in (95, 50, 5, gamma))
-    return {"life_low": low, "life": median, "life_high": high, "gamma": gamma, "gamma_life": outlasted}
 
 
 def _tables(path: Path) -> dict[str, pd.DataFrame]:

@@ -17,7 +17,7 @@ from ...ingest.topics import TopicPattern
 _NOTES = ("offline", "sequence_gap")  # these cost the message nothing
 
 
-def print_samples(config: Config, messages: Sequence[tuple[str, bytes]]) -> None:
+def print_decoded(config: Config, messages: Sequence[tuple[str, bytes]]) -> None:
     """Raises InputError, after printing, if no value of the last message would be used."""
     decoder, lines = Decoder(config), list[tuple[str, bool]]()
     for topic, payload in messages:

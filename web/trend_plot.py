@@ -1,4 +1,4 @@
-"""History as a PNG."""
+"""History as a PNG, for the API and the command line."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 from ..core.errors import InputError
 from ..core.text import printable
 from ..core.times import to_datetime
-from .page import Row
+from ..storage.page import Row
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

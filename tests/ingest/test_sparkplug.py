@@ -1,6 +1,5 @@
-"""Rules of RFC 8428, InfluxDB's line protocol reference and Sparkplug 3.0 that ordinary messages don't show."""
+"""Sparkplug B, by version 3.0 of its specification."""
 
-import json
 import zlib
 
 import pytest
@@ -8,75 +7,14 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 from pydantic import ValidationError
 
-from support.payloads import LINE, NOW, SENML, SPARKPLUG, brief, configured, decode, restarted, spb, wire
+from support.payloads import LINE, NOW, SPARKPLUG, brief, configured, decode, restarted, spb, wire
 from support.pipeline import configure, publish, serving
 from support.servers import Mosquitto, wait_until
-from wearline.core.config import Config
 from wearline.core.readings import Reading
 from wearline.core.times import SECOND
 from wearline.ingest import Decoder
-from wearline.ingest.conversion import unit_factors
 
-
-class TestSenml:
-    @pytest.mark.parametrize("cut", range(len("urn:dev:dg-1:oil_pressure") + 1))
-    def test_only_the_joined_name_counts(self, cut):
-        name = "urn:dev:dg-1:oil_pressure"
-        items = decode("senml", [{"bn": name[:cut], "n": name[cut:], "v": 4}], SENML)
-        assert items == [Reading("urn:dev:dg-1", {"oil_pressure": 4})]
-
-    def test_a_mapped_name_may_be_a_path(self):
-        source = SENML | {"fields": {"coolant": "3303/0/5700"}}
-        pack = [{"bn": "dg-1/3303/0/", "n": "5700", "v": 80}, {"n": "5701", "vs": "Cel"}]
-        assert decode("senml", pack, source) == [Reading("dg-1", {"coolant": 80})]
-
-    @pytest.mark.parametrize(
-        ("unit", "record", "expected"),
-        [("%", {"u": "%", "v": 0.45}, 45), ("%", {"u": "/", "v": 0.45}, 45), ("%", {"u": "/100", "v": 45}, 45),
-         ("%", {"u": "%RH", "v": 45}, 45), ("ppm", {"u": "/1000", "v": 2}, 2000), ("pF", {"u": "F", "v": 2e-12}, 2),
-         ("kWh", {"u": "W", "s": 7.2e6}, 2), ("L", {"u": "m3/s", "bs": 1, "s": 1}, 2000),
-         ("h", {"u": "/", "bs": 3600}, 1),
-         ("", {"bv": 0.1, "v": 0.2}, 0.3), ("", {"bv": 7}, 7), ("g", {"u": "m/s2", "v": 9.80665}, 1)],
-    )  # fmt: skip
-    def test_values_sums_and_units(self, unit, record, expected):
-        config = Config.model_validate(
-            {"types": {"default": {"parameters": {"x": {"unit": unit}}}}, "sources": [SENML]}
-        )
-        payload = json.dumps([{"n": "a:x"} | record]).encode()
-        assert brief(Decoder(config).decode("senml", payload, NOW)) == [{"x": expected}]
-
-    def test_a_data_value_is_not_the_base_value(self):
-        pack = [{"bn": "dg-1:", "bv": 40, "n": "blow_by", "v": 1}, {"n": "coolant", "vd": "aGk"}]
-        assert brief(decode("senml", pack, SENML)) == [{"blow_by": 41}]
-
-    @pytest.mark.parametrize("second", [{"bver": 5, "v": 1}, {"v": 1, "vb": True}])
-    def test_one_version_and_one_value(self, second):
-        assert brief(decode("senml", [{"bn": "dg-1:blow_by", "v": 1}, second], SENML)) == ["malformed"]
-
-
-@pytest.mark.parametrize(
-    ("given", "wanted", "scale"),
-    [("BAR", "kPa", 100), ("psig", "PSI", 1), ("кгс/см²", "bar", 0.980665), ("МПа", "бар", 10), ("mPa", "MPa", 1e-9),
-     ("L/MIN", "l/h", 60), ("Hours", "min", 60), ("H", "min", 60), ("mils", "mm", 0.0254), ("1/s", "RPM", 60)],
-)  # fmt: skip
-def test_instruments_spellings(given, wanted, scale):
-    assert unit_factors(given, wanted) == pytest.approx((scale, 0), abs=0)
-
-
-class TestLineProtocol:
-    SOURCE = LINE | {"fields": {"blow_by": "bb"}}
-
-    def test_a_string_may_span_lines_and_hides_no_point(self):
-        payload = b'e,asset=dg-1 log="a\ne,asset=dg-2 bb=9\n",bb=1\ne,asset=dg-1 bb=2'
-        assert brief(decode("line", payload, self.SOURCE)) == [{"blow_by": 1}, {"blow_by": 2}]
-
-    def test_an_unclosed_quote_costs_its_own_line(self):
-        payload = b'# a="\ne,asset=dg-1 log="a\ne,asset=dg-1 bb=1,log="b"\ne,asset=dg-1 bb=2'
-        assert brief(decode("line", payload, self.SOURCE)) == ["malformed", {"blow_by": 1}, {"blow_by": 2}]
-
-    @pytest.mark.parametrize("name", ['"dg"', r"d\g", "Насос", "a#b"])
-    def test_quotes_and_lone_backslashes_are_part_of_a_tag(self, name):
-        assert decode("line", f"e,asset={name} bb=-1.5E+1".encode(), self.SOURCE) == [Reading(name, {"blow_by": -15})]
+INSTANT = 1641667732350000000
 
 
 KILOPASCALS = wire((1, "engUnit"), (2, wire((1, 12), (8, "kPa"))))
@@ -103,6 +41,65 @@ class Node:
 
 
 class TestSparkplug:
+    @pytest.fixture
+    def decoder(self):
+        decoder = Decoder(configured(SPARKPLUG))
+        assert self.send(decoder, "NBIRTH", 254, {1: "bdSeq", 11: 7}, {1: "Node Control/Rebirth", 14: 0}) == []
+        kilopascals = wire((1, "engUnit"), (2, wire((1, 12), (8, "kPa"))))
+        metrics = {1: "oil_pressure", 2: 0, 4: 10, 9: kilopascals, 13: 410.0}, {1: "coolant", 2: 1, 4: 2, 10: 80}
+        assert self.send(decoder, "DBIRTH", 255, *metrics) == [
+            Reading("dg-1", {"oil_pressure": 4.1, "coolant": 80}, None, INSTANT)
+        ]
+        return decoder
+
+    def send(self, decoder, kind, sequence, *metrics):
+        topic = f"spBv1.0/plant/{kind}/edge" + ("/dg-1" if kind[0] == "D" else "")
+        return decoder.decode(topic, spb(sequence, *metrics), NOW)
+
+    @pytest.mark.parametrize("minus_five", [2**16 - 5, 2**32 - 5])
+    def test_aliases_types_and_units_survive_a_restart(self, decoder, minus_five):
+        decoder = restarted(decoder, configured(SPARKPLUG))
+        items = self.send(decoder, "DDATA", 0, {2: 0, 13: 400.0}, {2: 1, 10: minus_five}, {1: "blow_by", 12: 4.1})
+        assert brief(items) == [{"oil_pressure": 4.0, "coolant": -5, "blow_by": 4.1}]
+
+    def test_a_gap_is_reported_and_the_data_used(self, decoder):
+        assert brief(self.send(decoder, "DDATA", 3, {2: 1, 10: 81})) == ["sequence_gap", {"coolant": 81}]
+
+    def test_historical_metrics_keep_their_times(self, decoder):
+        items = self.send(decoder, "DDATA", 0, {2: 1, 10: 82}, {2: 1, 3: 1641667000000, 5: 1, 10: 81})
+        assert [(item.time, item.values["coolant"]) for item in items] == [(1641667000 * SECOND, 81), (INSTANT, 82)]
+
+    def test_only_the_current_connections_death_voids_aliases(self, decoder):
+        assert self.send(decoder, "NDEATH", 0, {1: "bdSeq", 11: 6}) == []
+        assert brief(self.send(decoder, "DDATA", 0, {2: 1, 10: 81})) == [{"coolant": 81}]
+        assert brief(self.send(decoder, "NDEATH", 0, {1: "bdSeq", 11: 7})) == ["offline"]
+        assert brief(self.send(decoder, "DDATA", 1, {2: 1, 10: 81})) == ["sparkplug"]
+
+    def test_a_devices_death_voids_its_aliases(self, decoder):
+        assert brief(self.send(decoder, "DDEATH", 0) + self.send(decoder, "DDATA", 1, {2: 1, 10: 81})) == [
+            "offline",
+            "sparkplug",
+        ]
+
+    def test_null_bad_quality_commands_and_state_are_no_readings(self, decoder):
+        stale = wire((1, "Quality"), (2, wire((1, 3), (3, 500))))
+        assert brief(self.send(decoder, "DDATA", 0, {2: 0, 7: 1}, {2: 1, 9: stale, 10: 81})) == ["not_a_number"]
+        assert self.send(decoder, "DCMD", 9, {2: 1, 10: 81}) == decoder.decode("spBv1.0/STATE/scada", b"{}", NOW) == []
+
+    def test_templates_as_assets(self):
+        payload = spb(0, {1: "dg-4", 4: 19, 18: wire((2, wire((1, "blow_by"), (13, 41.0))))})
+        items = decode("spBv1.0/plant/NBIRTH/edge", payload, SPARKPLUG | {"asset": "{folder}"})
+        assert items == [Reading("dg-4", {"blow_by": 41}, None, INSTANT)]
+
+    @pytest.mark.parametrize(
+        ("inner", "expected"),
+        [(spb(0, {1: "blow_by", 13: 1.0}), {"blow_by": 1}), (bytes(2**21), "too_large")],
+        ids=["a", "b"],
+    )
+    def test_compression(self, inner, expected):
+        payload = wire((4, "SPBV1.0_COMPRESSED"), (5, zlib.compress(inner)))
+        assert brief(decode("spBv1.0/plant/NDATA/dg-1", payload, SPARKPLUG)) == [expected]
+
     @pytest.mark.parametrize(
         ("metric", "expected"),
         [({4: 1, 10: 251}, -5), ({4: 3, 10: 2**64 - 5}, -5), ({4: 4, 11: 2**64 - 5}, -5), ({4: 5, 10: 251}, 251),

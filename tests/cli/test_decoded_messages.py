@@ -1,0 +1,30 @@
+"""What `wearline check --topic` prints."""
+
+import pytest
+
+from support.payloads import SPARKPLUG, configured, spb
+from wearline.cli.report.decoded_messages import print_decoded
+from wearline.core.errors import InputError
+
+NATIVE = "wearline/readings/dg-1"
+
+
+class TestPrintDecoded:
+    def test_shows_values_and_the_nearest_name(self, capsys):
+        print_decoded(configured(), [(NATIVE, b'{"usage": 5, "blow_by": 41, "oil_presure": 4}')])
+        assert capsys.readouterr().out.splitlines() == [
+            "dg-1 (diesel) at its arrival, usage 5 h",
+            "  blow_by = 41 L/min",
+            "  oil_presure = 4: not configured. Did you mean 'oil_pressure'?",
+        ]
+
+    @pytest.mark.parametrize("topic", ["elsewhere", "wearline/readings/pump"])
+    def test_a_useless_message_is_an_error(self, topic):
+        with pytest.raises(InputError):
+            print_decoded(configured(), [(topic, b'{"blow_by": 41}')])
+
+    def test_a_birth_explains_the_data_after_it(self, capsys):
+        birth, data = spb(0, {1: "coolant", 2: 1, 4: 2, 7: 1}), spb(2, {2: 1, 10: 2**16 - 5})
+        print_decoded(configured(SPARKPLUG), [("spBv1.0/g/NBIRTH/dg-1", birth), ("spBv1.0/g/NDATA/dg-1", data)])
+        lines = capsys.readouterr().out.splitlines()
+        assert (lines[3][:20], lines[-1]) == ("Noted (sequence_gap)", "  coolant = -5 °C")
