@@ -103,7 +103,9 @@ class Profile:
         self.future_pace = self.load.pace(future) if self.load and future is not None else None
         self.warn_within, self.horizon = config.warn_within, config.horizon or config.warn_within
         self.regression = regression_for(config)
-        learnt_from = config.model_dump_json(include=_LEARNT_FROM) + (fleet.fingerprint if fleet and self.fleet else "")
+        # Without the keys that are left out, so that a release which adds one refits no asset.
+        learnt_from = config.model_dump_json(include=_LEARNT_FROM, exclude_none=True)
+        learnt_from += fleet.fingerprint if fleet and self.fleet else ""
         self.fingerprint = blake2b(learnt_from.encode(), digest_size=8).digest()
 
     def is_valid(self, name: str, value: float) -> bool:

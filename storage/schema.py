@@ -20,6 +20,7 @@ QUALITY_CODES = {quality: code for code, quality in enumerate(QUALITIES)}
 FORECASTS = ""  # the parameter name of the series that holds an asset's forecasts
 
 # A store's version is the number of these that it has run. Never change one that is released: add the next.
+# It is also the version of each BLOB that begins with none of its own.
 MIGRATIONS = [
     f"""
     PRAGMA application_id = {APPLICATION_ID};

@@ -114,7 +114,8 @@ class FleetModel(Stored):
 
     @cached_property
     def fingerprint(self) -> str:
-        return hashlib.sha256(self.to_json().encode()).hexdigest()[:16]
+        """Parts that it lacks are left out, so that a release which adds one refits no asset."""
+        return hashlib.sha256(json.dumps(self.model_dump(mode="json", exclude_none=True)).encode()).hexdigest()[:16]
 
     @classmethod
     def from_json(cls, text: str | bytes) -> FleetModel:
