@@ -1,7 +1,6 @@
-"""The engine's time for a message, and the memory and restart of 30,000 series. Run: python benchmarks/engine.py"""
+"""The engine's time for a message, and the size and cost of a series' saved state."""
 
 import random
-import resource
 from statistics import median
 from time import process_time
 
@@ -42,24 +41,22 @@ def time_messages() -> None:
     print(f"{whole:.0f} µs a message with its saving, {whole - laws:.0f} µs of it outside the wear laws")
 
 
-def time_restart() -> None:
+def time_saving() -> None:
     monitor = Monitor(CONFIG)
     for reading in record(2_000):
         monitor.observe(reading, 1)
-    state, monitor, start = monitor.take_changes()["a"], Monitor(CONFIG), process_time()
+    state, monitor = monitor.take_changes()["a"], Monitor(CONFIG)
     for number in range(SERIES):
         monitor.restore(str(number), state)
-    print(f"{SERIES:,} series of {len(state):,} bytes restored in {process_time() - start:.2f} s")
     saving = 0.0
     for number in range(SERIES):
         monitor.observe(Reading(str(number), {"wear": 50.0}, 2_000.0), 2)
         start = process_time()
         monitor.take_changes()
         saving += process_time() - start
-    memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    print(f"all heard from again: {memory:.0f} MB; {saving / SERIES * 1e6:.0f} µs to save one")
+    print(f"{len(state):,} bytes of state for a series, saved in {saving / SERIES * 1e6:.0f} µs")
 
 
 if __name__ == "__main__":
     time_messages()
-    time_restart()
+    time_saving()

@@ -1,11 +1,8 @@
-"""Count wear alarms on seeded healthy signals, none of which reaches its limit.
-
-python benchmarks/false_alarms.py [--fleet]
-"""
+"""Count wear alarms on seeded healthy signals, none of which reaches its limit."""
 
 from __future__ import annotations
 
-import sys
+from argparse import ArgumentParser
 from collections.abc import Iterator
 
 import numpy as np
@@ -19,11 +16,9 @@ from wearline.processors.monitor import Monitor
 
 CONFIG = "[types.default]\nwarn_within = 72\nparameters.signal = {nominal = 0, limit = 1}"
 HOURS = np.arange(720.0)
-RECORDS = 30
-REACH = 0.6  # of the way to the limit: the furthest that any signal gets, spikes aside
 
 
-def healthy_signals(seed: int) -> Iterator[tuple[str, np.ndarray]]:
+def healthy_signals(seed: int, reach: float) -> Iterator[tuple[str, np.ndarray]]:
     random = np.random.default_rng(seed)
     size = len(HOURS)
     shapes = {
@@ -36,7 +31,7 @@ def healthy_signals(seed: int) -> Iterator[tuple[str, np.ndarray]]:
         "warm-up": 1 - np.exp(-HOURS / random.uniform(5, 100)),
     }
     for name, shape in shapes.items():
-        yield name, shape / np.abs(shape).max() * random.uniform(0.2, REACH) + random.normal(0, 0.02, size)
+        yield name, shape / np.abs(shape).max() * random.uniform(0.2, reach) + random.normal(0, 0.02, size)
     yield "spikes", random.normal(0, 0.02, size) + (random.random(size) < 0.01) * random.uniform(0.5, 3, size)
 
 
@@ -56,13 +51,18 @@ def alarms_in(values: np.ndarray, fleet: FleetModel | None) -> bool:
 
 
 def main() -> None:
+    parser = ArgumentParser(description=__doc__)
+    parser.add_argument("--fleet", action="store_true", help="use a fleet model of machines that fail")
+    parser.add_argument("--records", type=int, default=30, help="of each kind of signal")
+    parser.add_argument("--reach", type=float, default=0.6, help="the furthest toward the limit, spikes aside")
+    options = parser.parse_args()
     alarmed: dict[str, int] = {}
-    fleet = worn_fleet() if "--fleet" in sys.argv else None
-    for seed in range(100, 100 + RECORDS):
-        for name, values in healthy_signals(seed):
+    fleet = worn_fleet() if options.fleet else None
+    for seed in range(100, 100 + options.records):
+        for name, values in healthy_signals(seed, options.reach):
             alarmed[name] = alarmed.get(name, 0) + alarms_in(values, fleet)
     for name, count in alarmed.items():
-        print(f"{name:14}{count:3} of {RECORDS} records raised a wear alarm")
+        print(f"{name:14}{count:3} of {options.records} records raised a wear alarm")
 
 
 if __name__ == "__main__":

@@ -117,7 +117,7 @@ def history_routes(station: Station) -> APIRouter:
 
     @router.get("/events", response_model=schemas.Events)
     def list_events(asset: str) -> Json:
-        """Overhauls, meter changes and changes of the leading law."""
+        """Overhauls, meter changes, changes of the leading law and departures from the fleet."""
         return Json({"rows": [with_iso_times(asdict(event)) for event in station.reader.events(asset)]})
 
     return router

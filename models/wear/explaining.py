@@ -47,7 +47,7 @@ def _explain_law(fit: Fit, forecast: WearForecast, standing: tuple[float, float,
     weight, retro_error, stability = standing
     dropped = None
     if weight < _LEAST_WEIGHT:
-        dropped = _why_dropped(fit, forecast, retro_error, stability, reaches=rul is not None)
+        dropped = _why_dropped(forecast, retro_error, stability, reaches=rul is not None)
     curve = tuple(float(value) if np.isfinite(value) else None for value in fit.at(x))
     law = fit.law
     return LawExplanation(
@@ -56,7 +56,7 @@ def _explain_law(fit: Fit, forecast: WearForecast, standing: tuple[float, float,
     )  # fmt: skip
 
 
-def _why_dropped(fit: Fit, forecast: WearForecast, retro_error: float, stability: float, *, reaches: bool) -> str:
+def _why_dropped(forecast: WearForecast, retro_error: float, stability: float, *, reaches: bool) -> str:
     assert forecast.limit is not None
     if forecast.retro_error and retro_error > 1.5 * forecast.retro_error:
         return f"its retrospective forecasts miss {retro_error / forecast.retro_error:.1f} times as far as the leaders'"
