@@ -7,6 +7,7 @@ COMMENT_LENGTH = 2_000
 ASSETS = 100_000
 KEPT_REJECTS = 10_000
 MESSAGE_RECORDS = 20_000
+MESSAGE_UNITS = 500  # different ones: each takes long to look up
 MESSAGE_REJECTS = 20
 REJECT_PAYLOAD_BYTES = 2_000
 FILE_BYTES = 256 * 2**20  # after decompression

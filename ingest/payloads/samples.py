@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
+from ...core import limits
+from ..refusal import RefusalError
 from .message import Message, Source
 
 
@@ -20,6 +22,9 @@ def add_samples(
     source: Source, message: Message, samples: Iterable[Sample], labels: Callable[[str], Mapping[str, str]]
 ) -> None:
     """One reading for each owner and instant, oldest first."""
+    samples = list(samples)
+    if len({sample.unit for sample in samples}) > limits.MESSAGE_UNITS:
+        raise RefusalError("too_large", f"a message holds at most {limits.MESSAGE_UNITS} different units")
     instants: dict[tuple[int | None, str], list[dict[str, Sample]]] = {}
     for sample in samples:
         groups = instants.setdefault((sample.time, sample.owner), [{}])

@@ -74,3 +74,8 @@ class TestSenml:
     @pytest.mark.parametrize("second", [{"bver": 5, "v": 1}, {"v": 1, "vb": True}])
     def test_one_version_and_one_value(self, second):
         assert brief(decode("senml", [{"bn": "dg-1:blow_by", "v": 1}, second], SENML)) == ["malformed"]
+
+
+def test_a_pack_in_too_many_units_is_refused_whole():
+    pack = [{"n": "dg-1:blow_by", "v": 1, "u": f"unit{i}"} for i in range(501)]
+    assert brief(decode("senml", pack, SENML)) == ["too_large"]
