@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 _BINS = 32
 _RIDGE = 0.02
+_IN_STEP = 0.9  # a squared correlation
 _DRIFT = 0.03  # of the distance to the limit: a record that is off by more is worth learning again
 _LEARNT, _REMEMBERED, _HALVINGS, _SETTLED, _REGIME, _STEPS, _BORROWED = range(7)
 FLEET_READINGS = 24  # what a fleet's experience counts for beside an asset's own
@@ -90,6 +91,11 @@ class Compensator:
     def nearest(self, row: np.ndarray) -> list[float]:
         """The row's conditions, brought within the range that has been learnt from."""
         return self.conditions(row[: len(self._origin)].clip(self._lowest, self._highest))
+
+    def follows_usage(self, condition: int) -> bool:
+        """Whether a condition has moved in step with usage, as in a warm-up, so that their effects look the same."""
+        moments = self._moments
+        return moments.item(condition, -2) ** 2 > _IN_STEP * moments.item(condition, condition) * moments.item(-2, -2)
 
     def correct(self, row: np.ndarray) -> float:
         """Curves are not extrapolated: a square fitted to a narrow range is mostly noise."""

@@ -8,6 +8,7 @@ from math import log1p
 from msgspec import Struct
 from numpy import ndarray
 
+from ..core.life import UNBOUNDED
 from ..models.wear import WearForecast
 from .compensation import Compensator
 from .operation import Operation
@@ -15,13 +16,14 @@ from .profile import Gauge
 from .screening import STEP_READINGS, Point, Screen
 
 _EARLY_WEAR = 0.5  # past this the correction is left alone: a steep front would bend it
-_FIRST_READINGS, _EARLY_READINGS = 12, 64
+_FIRST_READINGS, _YOUNG_READINGS, _EARLY_READINGS = 12, 24, 64
 _FAMILIAR, _NOVEL = 0.2, 2.0  # leverages: below one the correction is sure, beyond the other a guess
 _SURPRISE, _LARGE_STEP = 0.05, 0.25  # of the distance to the limit
 _ELASTICITY = 2.0  # a value is taken to vary with a condition by at most its square
 _ELASTICITY_PAST_LIMIT = 1.25  # but at working speed, little more than proportion excuses it past a limit
 _WILD = log1p(3.0)  # a fourfold change, and the most that one condition is credited with
-_SLIGHT_WEAR = 0.1
+_SLIGHT_WEAR, _CONFOUNDED_WEAR = 0.1, 0.3
+_NARROW = log1p(0.05)  # conditions that differ by less are as good as steady
 _WIDE = log1p(0.3)  # conditions that differ by this much are really different
 _GRACE_READINGS = 24
 _FASTEST_IDLE = 1000.0  # rpm
@@ -138,11 +140,20 @@ class Correction:
         record = self.compensator.revise(gauge.span(screen.nominal), self._reference())
         return [Point(min(usage, point.usage), value, point.raw, point.stamp, point.meter) for usage, value in record]
 
-    def may_feign(self, found: WearForecast) -> bool:
-        """Whether a trend may be only what the correction has missed, such as a warm-up's fall toward nominal."""
-        slight = found.wear < _SLIGHT_WEAR / (3 if found.trusted else 1)
-        own_trend = found.status == "degrading" and found.model != "handbook"
-        return slight and own_trend and _reach(*self.compensator.extremes()) > _WIDE
+    def doubted(self, found: WearForecast) -> WearForecast:
+        """The forecast, less a trend that may be only what the correction has missed, such as a warm-up's fall."""
+        if found.status != "degrading" or found.model == "handbook" or found.wear >= _CONFOUNDED_WEAR:
+            return found
+        compensator = self.compensator
+        reaches = [_change(low, high, 0.0) for low, high in zip(*compensator.extremes(), strict=True)]
+        young = compensator.count < _YOUNG_READINGS
+        slight = found.wear < _SLIGHT_WEAR / (3 if found.trusted and not young else 1)
+        if slight and sum(reaches) > (_NARROW if young else _WIDE):
+            return found._replace(status="stable", life=UNBOUNDED, model=None, trusted=False)
+        least = _NARROW if slight else _WIDE
+        if any(reach > least and compensator.follows_usage(index) for index, reach in enumerate(reaches)):
+            return found._replace(status="learning", life=None, model=None, trusted=False)
+        return found
 
     def _first_cause(self, point: Point, gauge: Gauge, operation: Operation) -> Cause:
         """With no record to compare with, a value beyond a limit may be of idling or of a cold start."""

@@ -72,7 +72,8 @@ class Meter(Struct, array_like=True, gc=False):
         if any(first.usage == usage and _agree(first, instant) for first in self.opening):
             self.resending = True
         fits = place.position > 0 or (ahead <= window * step if step else usage > last / 2)
-        if in_reach and fits and (depth <= _NEAR or not self._is_of_today(instant, place, timeline)):
+        near = depth <= _NEAR and not self._is_reset(instant, place, timeline)
+        if in_reach and fits and (near or not self._is_of_today(instant, place, timeline)):
             return Setback.LATE
         return Setback.TOO_OLD if self.resending or close else Setback.SUSPECT
 
@@ -107,6 +108,13 @@ class Meter(Struct, array_like=True, gc=False):
     def _is_fresh(self) -> bool:
         first, latest = self.suspects[0].usage or 0.0, self.suspects[-1].usage or 0.0
         return first - self.offset <= 10 * (latest - first)
+
+    def _is_reset(self, instant: Instant, place: Place, timeline: Timeline) -> bool:
+        """Whether a young meter, which has moved at each reading, is back at a start that read otherwise."""
+        if len(place.twins) != 1 or _agree(place.twins[0], instant) or len(timeline) - place.position < 2:
+            return False
+        moving = len({entry.usage for entry in timeline.newest_first()}) == len(timeline)
+        return moving and (bool(self.suspects) or self.is_near_zero(instant))
 
     def _is_of_today(self, instant: Instant, place: Place, timeline: Timeline) -> bool:
         """Whether a reading that would fit far back is rather a present one with a wrong usage."""

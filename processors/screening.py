@@ -109,6 +109,9 @@ class Screen(Struct, array_like=True, gc=False):
         jump = gauge.span(middle) if began_past else abs(middle - self.value)
         points = [held for held in self.held if abs(held.value - middle) <= 3 * jump]
         false_start = 0 < self.count < STEP_READINGS and gauge.config.nominal is None
+        if false_start and self.count > 1 and self.past and self.nominal and self.step < jump / _USUAL_STEPS:
+            # Two readings that agree are believed, unless they are wild beside the limit.
+            false_start = gauge.span(self.nominal) > _WILD * max(map(abs, gauge.limits))
         return Verdict.FALSE_START if false_start else Verdict.STEPPED, points
 
     def adopt(self, points: list[Point], gauge: Gauge) -> None:

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 from msgspec import Struct, structs
 
-from ..core.life import UNBOUNDED
 from ..core.readings import Quality
 from ..models.wear import WearForecast, WearTracker
 from .correction import Cause, Correction, Doubts
@@ -15,6 +14,7 @@ from .profile import Gauge
 from .screening import ACCEPTED, STEP_READINGS, Point, Repeats, Screen, Verdict
 
 _STEADY_RUN = 5
+_MOST_OVERFIT = 4.0
 _EXCURSION = 12  # a step that is undone within this many readings was the sensor's
 
 
@@ -76,9 +76,8 @@ class Series:
 
     def forecast(self) -> WearForecast:
         if self._forecast is None:
-            found = self._forecast = self.tracker.forecast()
-            if self.correction and self.correction.may_feign(found):
-                self._forecast = found._replace(status="stable", life=UNBOUNDED, model=None, trusted=False)
+            found = self.tracker.forecast()
+            self._forecast = self.correction.doubted(found) if self.correction else found
         return self._forecast
 
     def is_exceeded(self, level: float) -> bool:
@@ -201,3 +200,5 @@ class Series:
         new.past = old.past if new.since_past == 0 else 0
         if len(record) < old.count:  # means of readings scatter less than readings do
             new.step, new.scatter, new.interval, new.count = old.step, old.scatter, old.interval, old.count
+        else:  # a correction fits the readings that it was learnt from better than it will fit the next
+            new.step *= min(len(record) / max(len(record) - 2 * len(self.gauge.conditions) - 2, 1), _MOST_OVERFIT)

@@ -18,6 +18,7 @@ ODD = 10.0  # a newest bin that leaves the path by this many variances counts fo
 ROUNDING = 1e-9
 _ODD_WINDOW = 12
 _MOST_ODD = 1e3
+_GAP = 0.2  # of the record: after a silence this long, the newest reading is all that is known of the present
 
 WANDERS = 4
 WANDER = np.array([[0.3, 6.0, 100.0, 3000.0] * 2])  # candidate ratios of the wear's random walk to the sensor's noise
@@ -54,7 +55,7 @@ def monotony(record: Array, size: int) -> float:
 @inner
 def _oddness(bins: Array, size: int, record: Array) -> float:
     """How many times its usual noise the newest bin is given, judged by how each bin continues the two before."""
-    if size < _ODD_WINDOW:
+    if size < _ODD_WINDOW or record[X, size - 2] < 1 - _GAP:
         return 1.0
     mean = previous = newest = 0.0
     for i in range(size - _ODD_WINDOW + 2, size):

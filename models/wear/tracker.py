@@ -14,6 +14,7 @@ from ...core.life import SPENT, UNBOUNDED, Life
 from .bins import CAPACITY, COUNT, USAGE, VALUE, add_reading
 from .handbook import handbook_life
 from .laws import Array
+from .plateau import has_levelled_off
 from .refit import FLAT, Summary, Trend, refit
 from .table import law_table
 
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
 FEWEST_BINS = 4
 _HANDBOOK_BINS = 12  # by then the asset's own record has taken over
 _NOMINAL_READINGS = 3
+_STEADY = 0.7  # a record more monotone than this has no long plateau
+_PLATEAU_WEAR = 0.5  # past this, a pause is no sign that wear is over
 _VERSION = 1
 _HEADER = struct.Struct("<BBQddd")
 _STORED = np.dtype("<f8")
@@ -180,10 +183,13 @@ class WearTracker:
         allowance = abs(limit - nominal) or inf
         # Noise now and then looks like a trend, so a drift that is small beside the allowance must be clearer.
         trending = risen > 0 and beyond_wander > 0.5 and sigmas > 1.3 + 2.0 * exp(-risen / allowance / 0.15)
+        wear = _wear(level, nominal, limit, direction)
+        if trending and monotony < _STEADY and wear < _PLATEAU_WEAR:
+            trending = not has_levelled_off(self._bins, self._size, direction)
         life = Life(quantiles) if trending else UNBOUNDED
         degrading = life.median < inf
         trusted = degrading and beyond_wander > 2 and retro_error < 0.2 * risen and stability > 0.5
-        status, wear = "degrading" if degrading else "stable", _wear(level, nominal, limit, direction)
+        status = "degrading" if degrading else "stable"
         accelerating = degrading and pace > 4 * risen > 0.4 * allowance
         inspect_in = min(life.low, span) * (0.5 if trusted or not degrading else 0.25)
         return WearForecast(

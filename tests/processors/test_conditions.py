@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 from support.engine import DIESEL, START, diesel, events, monitor, qualities, raised, run
+from wearline.cli.simulator import simulate, starter_configuration
 from wearline.core import Reading, parse_config
 from wearline.core.times import HOUR
 from wearline.models.fleet import FleetModel
@@ -183,3 +184,20 @@ def test_a_fleet_tells_the_side_of_a_limit_with_no_nominal(fleet):
     assert (outcome.forecast.status, outcome.forecast.alarm) == ("exceeded", "critical")
     renewed = run([Reading("dg-1", {"blow_by": 30 + hours % 2}, hours) for hours in range(3, 15)], engine)
     assert renewed.forecast.alarm == "none" and events(renewed, "overhaul")
+
+
+def test_a_young_correction_invents_no_trend_and_few_outliers():
+    outcomes = [run(simulate(1, 300, seed, START), monitor(starter_configuration())) for seed in range(12)]
+    assert sum(forecast.status == "degrading" for outcome in outcomes for forecast in outcome.forecasts) <= 2
+    assert sum(qualities(outcome).count("outlier") for outcome in outcomes) <= 4
+
+
+def test_a_first_warm_up_is_not_read_as_wear():
+    warming = [((1500, 20 + i, 5.6 - 0.02 * i), 1) for i in range(65)]
+    outcome = run(operated(*warming), monitor(DIESEL))
+    assert "degrading" not in {forecast.status for forecast in outcome.forecasts[15:]}
+
+
+def test_wear_in_step_with_a_condition_is_still_forecast():
+    wearing = [((1500, 20 + i / 2, 4.5 - 0.01 * i), 1) for i in range(100)]
+    assert run(operated(*wearing), monitor(DIESEL)).forecast.rul == pytest.approx(100, rel=0.3)

@@ -276,3 +276,42 @@ def test_a_meter_that_stands_while_the_machine_runs_is_a_sensor_alarm():
     readings = [replace(reading, usage=min(reading.usage, 300)) for reading in diesel(wear=0, timed=True)]
     outcome = run(readings, monitor(DIESEL))
     assert raised(outcome) == ["sensor_fault"] and "meter is stuck" in outcome.transitions[0].alarm.message
+
+
+@pytest.mark.parametrize("gap", [400, 5000, 900_000])
+def test_the_reading_after_a_long_gap_is_believed_at_once(gap):
+    readings = wearing(noise=0, to=70)
+    outcome = run([*readings, at(495 + gap, 70)])
+    assert not raised(outcome)
+    assert outcome.forecast.health == pytest.approx(50 / 90, abs=0.03)
+
+
+@pytest.mark.parametrize("position", [3, 6, 8])
+def test_a_young_meter_that_reads_zero_once_is_a_glitch(position):
+    readings = wearing(30, step=20)
+    glitched = run([replace(one, usage=0) if i == position else one for i, one in enumerate(readings)])
+    assert glitched.forecast.rul == run(readings[:position] + readings[position + 1 :]).forecast.rul
+
+
+def test_a_young_meter_can_be_replaced():
+    outcome = run([replace(one, usage=one.usage % 120) for one in wearing(11, step=20)])
+    assert len(events(outcome, "meter_replaced")) == 1 and outcome.forecast.usage == 180
+
+
+@pytest.mark.parametrize(
+    ("first", "then", "status"), [(30, 130, "exceeded"), (30, 900, "exceeded"), (5000, 30, "stable")]
+)
+def test_two_readings_that_agree_tell_the_side_of_a_limit(first, then, status):
+    values = [first, first + 0.2, then, then + 0.2, then - 0.1, then]
+    outcome = run([at(i, value) for i, value in enumerate(values)], monitor(BLOW_BY.replace("nominal = 30, ", "")))
+    assert outcome.forecast.status == status
+
+
+@pytest.mark.parametrize("rising", [1, 3, 15])
+@pytest.mark.parametrize("start", [-30, 10])
+def test_a_rise_that_is_long_over_is_stable_until_wear_begins(rising, start):
+    dice, engine = random.Random(rising), monitor()
+    settled = [at(i, 40 + (start - 40) * max(1 - i / rising, 0) + dice.gauss(0, 0.5)) for i in range(120)]
+    assert {forecast.status for forecast in run(settled, engine).forecasts[-20:]} == {"stable"}
+    worn = [at(120 + i, 40 + 0.5 * i + dice.gauss(0, 0.5)) for i in range(25)]
+    assert run(worn, engine).forecast.status == "degrading"
