@@ -25,6 +25,7 @@ _WILD = log1p(3.0)  # a fourfold change, and the most that one condition is cred
 _SLIGHT_WEAR, _CONFOUNDED_WEAR = 0.1, 0.3
 _NARROW = log1p(0.05)  # conditions that differ by less are as good as steady
 _WIDE = log1p(0.3)  # conditions that differ by this much are really different
+_GRAZING = 0.1  # of the allowance: idling this near a limit will cross it by noise alone
 _GRACE_READINGS = 24
 _FASTEST_IDLE = 1000.0  # rpm
 
@@ -140,8 +141,18 @@ class Correction:
         record = self.compensator.revise(gauge.span(screen.nominal), self._reference())
         return [Point(min(usage, point.usage), value, point.raw, point.stamp, point.meter) for usage, value in record]
 
+    def is_guessing(self) -> bool:
+        """Whether it is young and the conditions have ranged widely, so that the usual ones may yet prove idling."""
+        return self.compensator.count < _YOUNG_READINGS and _reach(*self.compensator.extremes()) > _WIDE
+
+    def may_feign_renewal(self) -> bool:
+        """Whether a jump back to nominal may be only the first change of conditions, such as the end of idling."""
+        return self.compensator.count < _FIRST_READINGS and self.is_guessing()
+
     def doubted(self, found: WearForecast) -> WearForecast:
         """The forecast, less a trend that may be only what the correction has missed, such as a warm-up's fall."""
+        if found.wear >= 1 and self.is_guessing():
+            return found._replace(status="learning", life=None, model=None, trusted=False)
         if found.status != "degrading" or found.model == "handbook" or found.wear >= _CONFOUNDED_WEAR:
             return found
         compensator = self.compensator
@@ -156,17 +167,21 @@ class Correction:
         return found
 
     def _first_cause(self, point: Point, gauge: Gauge, operation: Operation) -> Cause:
-        """With no record to compare with, a value beyond a limit may be of idling or of a cold start."""
+        """With no record to compare with, a value at or beyond a limit may be of idling or of a cold start."""
         nominal = point.value if gauge.config.nominal is None else gauge.config.nominal
-        if gauge.wear(point.value, nominal) < 1 or not operation.conditions:
+        limit = min(gauge.limits, key=lambda limit: abs(limit - point.raw))
+        slow = operation.idling or (operation.regime > 0 and operation.working_speed < _FASTEST_IDLE)
+        allowance = abs(limit if gauge.config.nominal is None else nominal - limit)
+        may_be_lower = gauge.config.upper_limit != limit and (gauge.config.nominal is None or nominal > limit)
+        grazing = slow and may_be_lower and abs(point.value - limit) < _GRAZING * allowance
+        if (gauge.wear(point.value, nominal) < 1 and not grazing) or not operation.conditions:
             return Cause.WEAR
         heard = [name for name in gauge.reference if name in operation.conditions]
         reach = _reach([operation.conditions[name] for name in heard], [gauge.reference[name] for name in heard])
-        limit = min(gauge.limits, key=lambda limit: abs(limit - point.raw))
         healthy = limit if gauge.config.nominal is None else nominal
         if _change(point.raw, healthy, gauge.span(nominal) / 4) <= _ELASTICITY * reach:
             return Cause.UNKNOWN if operation.idling else self._excuse(point)
-        may_idle = point.raw < limit and operation.regime > 0 and operation.working_speed < _FASTEST_IDLE
+        may_idle = grazing or (point.raw < limit and slow and not operation.idling)
         may_be_cold = len(gauge.limits) == 2 and limit < point.raw < 2 * limit and len(heard) < len(gauge.conditions)
         return self._excuse(point) if may_idle or may_be_cold else Cause.WEAR
 

@@ -75,7 +75,7 @@ class Screen(Struct, array_like=True, gc=False):
         leap = self.count > STEP_READINGS and abs(self.value) > 2 * _USUAL_STEPS * self.scatter
         return leap and gauge.wear(raw, nominal) < _BETTER_THAN_NEW
 
-    def judge(self, point: Point, gauge: Gauge) -> tuple[Verdict, list[Point]]:
+    def judge(self, point: Point, gauge: Gauge, renewable: bool) -> tuple[Verdict, list[Point]]:
         """The verdict, and the points that are now to be learnt. Only accepted ones have been followed here."""
         if not self.count and not self.held:
             self.nominal = point.value if gauge.config.nominal is None else gauge.config.nominal
@@ -85,7 +85,7 @@ class Screen(Struct, array_like=True, gc=False):
         slight = self.count and abs(point.value - self.value) <= _LEAST_JUMP * gauge.span(self.nominal)
         if slight and not self.held:
             return ACCEPTED, self._accept([point], wear)
-        renewal = gauge.detect_overhauls and self._looks_new(point.value, wear, gauge)
+        renewal = renewable and gauge.detect_overhauls and self._looks_new(point.value, wear, gauge)
         if not renewal and (slight or self._is_expected(point, wear, gauge)):
             points = [point]
             if self.held:
@@ -146,8 +146,9 @@ class Screen(Struct, array_like=True, gc=False):
             worn = min(worn, gauge.wear(self.level, self.nominal))
         if gauge.config.nominal is None and wear < -1:  # it was first heard worn
             return abs(value - self.level) > 2 * _USUAL_STEPS * noise
-        if sparse and self.renewing:  # it wears on as fast as before
-            wear = max(wear - 1.5 * len(self.held) * self.step / gauge.span(self.nominal), min(wear, 0.0))
+        if self.renewing:  # it wears on as fast as before
+            pace = self.step if sparse else max(self.step - self.scatter / 2, 0.0)
+            wear = max(wear - 1.5 * len(self.held) * pace / gauge.span(self.nominal), min(wear, 0.0))
         if worn < _WORN or not _BETTER_THAN_NEW - 3 * noise / gauge.span(self.nominal) <= wear <= 0.5:
             return False
         return wear <= _RENEWED * min(worn, 1.0) or min(worn, 1.0) - wear >= _RESTORED

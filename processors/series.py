@@ -14,6 +14,7 @@ from .profile import Gauge
 from .screening import ACCEPTED, STEP_READINGS, Point, Repeats, Screen, Verdict
 
 _STEADY_RUN = 5
+_RESTING = 0.1  # of a jump, moved in about a reading
 _MOST_OVERFIT = 4.0
 _EXCURSION = 12  # a step that is undone within this many readings was the sensor's
 
@@ -77,6 +78,8 @@ class Series:
     def forecast(self) -> WearForecast:
         if self._forecast is None:
             found = self.tracker.forecast()
+            if self._before and found.trusted and self._rests_after_step(self._before):
+                found = found._replace(trusted=False)
             self._forecast = self.correction.doubted(found) if self.correction else found
         return self._forecast
 
@@ -85,9 +88,13 @@ class Series:
         screen = self.screen
         if screen.since_past >= STEP_READINGS:
             return False
+        if screen.past >= STEP_READINGS:
+            return True
+        if self.correction and self.correction.is_guessing():
+            return False
         if screen.past and screen.run >= _STEADY_RUN and not screen.held:
             return True
-        return screen.past >= STEP_READINGS or self.gauge.wear(level, screen.nominal) >= 1 - 1e-9
+        return self.gauge.wear(level, screen.nominal) >= 1 - 1e-9
 
     def take(self, point: Point, operation: Operation) -> Judged:
         screen = self.screen
@@ -109,6 +116,12 @@ class Series:
         self.new_at, self._before = usage, None
         self._start_from([])
 
+    def _rests_after_step(self, before: Before) -> bool:
+        """Whether the value jumped and then stayed, which the laws take for the start of a steep front."""
+        screen = self.screen
+        jump = abs(screen.value - before.screen.value)
+        return before.new_at == self.new_at and abs(screen.value - screen.level) < _RESTING * jump
+
     def _start_from(self, points: list[Point]) -> None:
         self.tracker = WearTracker(self.gauge.settings, new_at=self.new_at)
         self.screen, self._forecast = Screen(), None
@@ -126,7 +139,8 @@ class Series:
             before.readings_since += 1
             if before.readings_since > _EXCURSION:
                 self._before = None
-        verdict, points = screen.judge(point, self.gauge)
+        renewable = not (self.correction and self.correction.may_feign_renewal())
+        verdict, points = screen.judge(point, self.gauge, renewable)
         if not points:
             return _OUTLIER
         self.raw, self._forecast = points[-1].raw, None

@@ -201,3 +201,18 @@ def test_a_first_warm_up_is_not_read_as_wear():
 def test_wear_in_step_with_a_condition_is_still_forecast():
     wearing = [((1500, 20 + i / 2, 4.5 - 0.01 * i), 1) for i in range(100)]
     assert run(operated(*wearing), monitor(DIESEL)).forecast.rul == pytest.approx(100, rel=0.3)
+
+
+@pytest.mark.parametrize("config", [DIESEL, REFERENCE, DIESEL.replace("nominal = 4.5, ", "")])
+@pytest.mark.parametrize(
+    "first",
+    [
+        [((750, 85, 2.52), 1), ((750, 85, 2.45), 8)],
+        [((760, 20, 3.94), 1), ((765, 53, 3.04), 1)],
+        [((750, 16 + 14 * i, 3.62 - 0.25 * i), 1) for i in range(5)],
+        [((865, 95, 2.55), 1), ((1625, 72, 5.2), 1), ((1290, 80, 4.07), 1), ((820, 60, 3), 1), ((1717, 80, 5.2), 1)],
+    ],
+)
+def test_a_first_idling_near_the_limit_is_neither_a_failure_nor_the_end_of_a_life(config, first):
+    outcome = run(operated(*first, (WORK, 30)), monitor(config))
+    assert not raised(outcome) and not events(outcome, "overhaul")

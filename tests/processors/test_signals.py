@@ -315,3 +315,18 @@ def test_a_rise_that_is_long_over_is_stable_until_wear_begins(rising, start):
     assert {forecast.status for forecast in run(settled, engine).forecasts[-20:]} == {"stable"}
     worn = [at(120 + i, 40 + 0.5 * i + dice.gauss(0, 0.5)) for i in range(25)]
     assert run(worn, engine).forecast.status == "degrading"
+
+
+@pytest.mark.parametrize("count", [8, 15])
+@pytest.mark.parametrize("restored", [30, 39])
+def test_an_overhaul_is_seen_though_wear_goes_on_while_it_is_proved(count, restored):
+    values = [restored + (90 - restored) * (i % count) / count for i in range(count + 5)]
+    outcome = run([at(100 * i, value) for i, value in enumerate(values)])
+    assert len(events(outcome, "overhaul")) == 1
+    assert outcome.forecast.rul == pytest.approx((120 - values[-1]) / (values[1] - values[0]) * 100, rel=0.25)
+
+
+def test_a_small_step_that_stays_is_no_warning():
+    readings = [at(8 * i, 30 + 0.36 * i + (9 if i >= 60 else 0)) for i in range(100)]
+    outcome = run(readings, monitor(BLOW_BY.replace("100", "200")))
+    assert not raised(outcome) and not outcome.forecasts[63].trusted and outcome.forecast.trusted
