@@ -7,36 +7,36 @@ from ...core.commands import AlarmAction
 from ...core.errors import InputError, NotFoundError
 from ...core.limits import COMMENT_LENGTH, NAME_LENGTH
 from ...core.times import DAY
-from .life_cycle import Ledger, Moment, Occurrence
+from .life_cycle import Moment, Occurrence, Register
 
 _LONGEST_SHELF_DAYS = 90
 
 
-def carry_out(action: AlarmAction, ledger: Ledger, now: int) -> None:
+def carry_out(action: AlarmAction, register: Register, now: int) -> None:
     """An action that is refused, or repeated, changes nothing."""
     if len(action.comment or "") > COMMENT_LENGTH or len(action.user or "") > NAME_LENGTH:
         raise InputError(f"A comment may have {COMMENT_LENGTH:,} characters, and a user's name {NAME_LENGTH}.")
     moment = Moment(now, None, action.user, action.comment)
-    targets = _targets(action, ledger)
+    targets = _targets(action, register)
     if action.action == "shelve":
         until = _end_of_shelf(action, now)
         for occurrence in targets:
-            ledger.shelve(occurrence, until, moment)
+            register.shelve(occurrence, until, moment)
         return
     if action.action == "remove_from_service" and action.alarm_id is None:
-        ledger.mark_out_of_service(moment)
+        register.mark_out_of_service(moment)
     step = {
-        "acknowledge": ledger.acknowledge,
-        "unshelve": ledger.unshelve,
-        "remove_from_service": ledger.remove_from_service,
-        "return_to_service": ledger.return_to_service,
+        "acknowledge": register.acknowledge,
+        "unshelve": register.unshelve,
+        "remove_from_service": register.remove_from_service,
+        "return_to_service": register.return_to_service,
     }[action.action]
     for occurrence in targets:
         step(occurrence, moment)
 
 
-def _targets(action: AlarmAction, ledger: Ledger) -> list[Occurrence]:
-    everything = list(ledger.open.values())
+def _targets(action: AlarmAction, register: Register) -> list[Occurrence]:
+    everything = list(register.open.values())
     if action.alarm_id is None:
         return everything
     named = [occurrence for occurrence in everything if occurrence.alarm.id == action.alarm_id]

@@ -18,9 +18,9 @@ from ...core.readings import Quality
 from ...core.text import did_you_mean
 from ...core.times import LATEST, from_duration
 from .actions import carry_out
-from .conditions import Conditions
-from .life_cycle import Finding, Ledger, Moment, Occurrence
+from .life_cycle import Finding, Moment, Occurrence, Register
 from .silence import Silence
+from .watch import Watch
 
 _VERSION = b"\x01"
 _NO_ALARM = Severity.NONE
@@ -30,8 +30,8 @@ _CRITICAL_TROUBLE = (AlarmKind.BROKER, AlarmKind.DISK)  # these stop the watch o
 
 
 class _Asset(Struct, array_like=True):
-    ledger: Ledger
-    conditions: Conditions = field(default_factory=Conditions)
+    register: Register
+    watch: Watch = field(default_factory=Watch)
     silence: Silence = field(default_factory=Silence)
 
 
@@ -51,7 +51,7 @@ class AlarmBoard:
 
     def __init__(self, config: Config) -> None:
         self._config = config
-        self._assets: dict[str, _Asset] = {PIPELINE: _Asset(Ledger(PIPELINE))}
+        self._assets: dict[str, _Asset] = {PIPELINE: _Asset(Register(PIPELINE))}
         self._types: dict[str, AssetType | None] = {PIPELINE: None}
         self._listening: int | None = None  # since the start, or since the broker came back
         self._wakes: dict[str, int] = {}
@@ -68,54 +68,56 @@ class AlarmBoard:
         """Take one message's forecast. Returns the asset's highest active wear alarm, and what changed."""
         asset = forecast.asset
         state, asset_type = self._assets.get(asset) or self._state(asset), self._types.get(asset) or self._type(asset)
-        ledger, conditions = state.ledger, state.conditions
-        if now is not None and state.silence.hear(ledger, heard, now, self._listening or self._listen(now)):
+        register, watch = state.register, state.watch
+        if now is not None and state.silence.hear(register, heard, now, self._listening or self._listen(now)):
             self._wake(asset, now)
         if asset_type is not None:
             moment = Moment(forecast.time if now is None else now, forecast.usage)
-            if (faults or conditions.streaks or ledger.open) and AlarmKind.SENSOR not in asset_type.alarms.disabled:
-                conditions.judge_sensors(ledger, heard, faults, moment)
+            if (faults or watch.streaks or register.open) and AlarmKind.SENSOR not in asset_type.alarms.disabled:
+                watch.judge_sensors(register, heard, faults, moment)
             fresh = [name for name in heard if name not in faults] if faults else heard
-            conditions.judge_wear(ledger, forecast, fresh, asset_type, window or 0.0, moment)
-        return ledger.wear_severity() if ledger.open else _NO_ALARM, self._take(ledger) if ledger.journal else []
+            watch.judge_wear(register, forecast, fresh, asset_type, window or 0.0, moment)
+        return register.wear_severity() if register.open else _NO_ALARM, self._take(
+            register
+        ) if register.journal else []
 
     def overhauled(self, asset: str, parameter: str | None, now: int | None) -> list[Transition]:
         """End the wear alarms of a life that is over."""
         state = self._state(asset)
-        renewed = {name for name in state.conditions.watches if parameter is None or name in (parameter, "")}
+        renewed = {name for name in state.watch.watches if parameter is None or name in (parameter, "")}
         for name in renewed:
-            del state.conditions.watches[name]
+            del state.watch.watches[name]
         ended = [
             occurrence
             for kind in _ENDED_BY_OVERHAUL
-            for occurrence in state.ledger.open.values()
+            for occurrence in state.register.open.values()
             if occurrence.alarm.kind is kind and (parameter is None or occurrence.subject in (parameter, ""))
         ]
-        state.ledger.clear_all(ended, Moment(now, comment="Overhauled."))
-        return self._take(state.ledger)
+        state.register.clear_all(ended, Moment(now, comment="Overhauled."))
+        return self._take(state.register)
 
     def act(self, action: AlarmAction, now: int) -> list[Transition]:
         self._listen(now)
         if action.asset not in self._assets:
             raise NotFoundError(f"There is no asset {action.asset!r}.{did_you_mean(action.asset, self._assets)}")
-        ledger = self._assets[action.asset].ledger
-        carry_out(action, ledger, now)
-        return self._take(ledger)
+        register = self._assets[action.asset].register
+        carry_out(action, register, now)
+        return self._take(register)
 
     def report(self, kind: AlarmKind, problem: str | None, now: int) -> list[Transition]:
         """The pipeline's own trouble, or None when that is over. Repeating it changes nothing."""
         self._listen(now)
-        ledger = self._assets[PIPELINE].ledger
+        register = self._assets[PIPELINE].register
         if problem is not None:
             severity = Severity.CRITICAL if kind in _CRITICAL_TROUBLE else Severity.WARNING
-            ledger.raise_(kind, "", Finding(severity, problem), Moment(now))
-        elif ledger.active(kind):
-            ledger.clear(kind, "", Moment(now))
+            register.raise_(kind, "", Finding(severity, problem), Moment(now))
+        elif register.active(kind):
+            register.clear(kind, "", Moment(now))
             if kind is AlarmKind.BROKER:
                 self._listening = now
                 for asset in self._assets:
                     self._wake(asset, now)
-        return self._take(ledger)
+        return self._take(register)
 
     def tick(self, now: int) -> list[Transition]:
         """Raise stale data, end shelves and escalate. Only the assets with something due are looked at."""
@@ -129,14 +131,14 @@ class AlarmBoard:
         return [step for asset in due for step in self._attend(asset, now, listening)]
 
     def open_alarms(self) -> list[Alarm]:
-        return [occurrence.alarm for state in self._assets.values() for occurrence in state.ledger.open.values()]
+        return [occurrence.alarm for state in self._assets.values() for occurrence in state.register.open.values()]
 
     def severity(self, asset: str) -> Severity:
         state = self._assets.get(asset)
-        return state.ledger.wear_severity() if state and state.ledger.open else _NO_ALARM
+        return state.register.wear_severity() if state and state.register.open else _NO_ALARM
 
     def dump(self, asset: str) -> bytes:
-        return _VERSION + _ENCODER.encode(self._assets.get(asset) or _Asset(Ledger(asset)))
+        return _VERSION + _ENCODER.encode(self._assets.get(asset) or _Asset(Register(asset)))
 
     def restore(self, asset: str, data: bytes) -> None:
         if data[:1] > _VERSION:
@@ -149,23 +151,23 @@ class AlarmBoard:
 
     def _attend(self, asset: str, now: int, listening: int) -> list[Transition]:
         state, asset_type = self._assets[asset], self._type(asset)
-        ledger, settings = state.ledger, asset_type.alarms if asset_type else _DEFAULTS
-        if asset != PIPELINE and (gone := [o for o in ledger.open.values() if not _is_configured(o, asset_type)]):
-            ledger.clear_all(gone, Moment(now, comment="No longer configured."))
-        deaf = self._assets[PIPELINE].ledger.active(AlarmKind.BROKER)
+        register, settings = state.register, asset_type.alarms if asset_type else _DEFAULTS
+        if asset != PIPELINE and (gone := [o for o in register.open.values() if not _is_configured(o, asset_type)]):
+            register.clear_all(gone, Moment(now, comment="No longer configured."))
+        deaf = self._assets[PIPELINE].register.active(AlarmKind.BROKER)
         if asset_type and not deaf and AlarmKind.STALE not in settings.disabled:
             fixed = from_duration(settings.stale_after) if settings.stale_after else None
-            self._wake(asset, state.silence.check(ledger, asset_type.parameters, fixed, now, listening))
+            self._wake(asset, state.silence.check(register, asset_type.parameters, fixed, now, listening))
         escalate_after = from_duration(settings.escalate_after)
-        ledger.run_timers(now, escalate_after)
-        self._wake(asset, min(ledger.timers(escalate_after), default=LATEST))
-        return self._take(ledger)
+        register.run_timers(now, escalate_after)
+        self._wake(asset, min(register.timers(escalate_after), default=LATEST))
+        return self._take(register)
 
-    def _take(self, ledger: Ledger) -> list[Transition]:
-        if not ledger.journal:
+    def _take(self, register: Register) -> list[Transition]:
+        if not register.journal:
             return []
-        steps, ledger.journal = ledger.journal, []
-        self._wake(ledger.asset, 0)
+        steps, register.journal = register.journal, []
+        self._wake(register.asset, 0)
         return steps
 
     def _wake(self, asset: str, time: int) -> None:
@@ -185,7 +187,7 @@ class AlarmBoard:
         return self._listening
 
     def _state(self, asset: str) -> _Asset:
-        return self._assets.get(asset) or self._assets.setdefault(asset, _Asset(Ledger(asset)))
+        return self._assets.get(asset) or self._assets.setdefault(asset, _Asset(Register(asset)))
 
     def _type(self, asset: str) -> AssetType | None:
         if asset not in self._types:

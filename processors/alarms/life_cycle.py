@@ -46,7 +46,7 @@ class Occurrence(Struct, array_like=True):
     announced: int | None = None  # when it last became unacknowledged
 
 
-class Ledger(Struct, array_like=True):
+class Register(Struct, array_like=True):
     """The open alarms of one asset. Each change is added to `journal`, which the caller takes."""
 
     asset: str

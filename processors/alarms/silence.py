@@ -9,7 +9,7 @@ from msgspec import Struct, field
 from ...core.alarms import AlarmKind
 from ...core.times import DAY, HOUR, LATEST, SECOND
 from .evidence import stale_finding
-from .life_cycle import Ledger, Moment
+from .life_cycle import Moment, Register
 
 _FIRST_READING = HOUR
 _UNKNOWN_RHYTHM = DAY
@@ -37,7 +37,7 @@ class Silence(Struct, array_like=True):
     first: int = 0  # when the asset was first heard, or heard again after a silence
     last: int | None = None
 
-    def hear(self, ledger: Ledger, names: Iterable[str], now: int, listening: int) -> bool:
+    def hear(self, register: Register, names: Iterable[str], now: int, listening: int) -> bool:
         """Returns whether a timeout has just been learnt, and so may end sooner than it was set to."""
         learnt = self.last is None
         for name in names:
@@ -52,27 +52,27 @@ class Silence(Struct, array_like=True):
                 rhythm.gaps += 1
                 learnt |= rhythm.gaps == _GAPS_TO_LEARN
             rhythm.last = now
-        if self.last is None or (ledger.open and ledger.active(AlarmKind.STALE)):
+        if self.last is None or (register.open and register.active(AlarmKind.STALE)):
             self.first = now
         self.last = now
-        if ledger.open and (over := [o for name in (*names, "") if (o := ledger.find(AlarmKind.STALE, name))]):
-            ledger.clear_all(over, Moment(now))
+        if register.open and (over := [o for name in (*names, "") if (o := register.find(AlarmKind.STALE, name))]):
+            register.clear_all(over, Moment(now))
         return learnt
 
-    def check(self, ledger: Ledger, expected: Collection[str], fixed: int | None, now: int, listening: int) -> int:
+    def check(self, register: Register, expected: Collection[str], fixed: int | None, now: int, listening: int) -> int:
         """Raise what is overdue, and return when to check again."""
         timeout = fixed or min((rhythm.timeout() for rhythm in self.rhythms.values()), default=_FIRST_READING)
         wake = max(self.last or 0, listening) + timeout
         if now >= wake:
-            ledger.raise_(AlarmKind.STALE, "", stale_finding(ledger.asset, "", self.last, timeout), Moment(now))
-        if ledger.active(AlarmKind.STALE):
+            register.raise_(AlarmKind.STALE, "", stale_finding(register.asset, "", self.last, timeout), Moment(now))
+        if register.active(AlarmKind.STALE):
             return LATEST
         for name in expected if self.last is not None else ():
-            if not ledger.active(AlarmKind.STALE, name):
-                wake = min(wake, self._check_sensor(ledger, name, fixed, now, max(listening, self.first)))
+            if not register.active(AlarmKind.STALE, name):
+                wake = min(wake, self._check_sensor(register, name, fixed, now, max(listening, self.first)))
         return wake
 
-    def _check_sensor(self, ledger: Ledger, name: str, fixed: int | None, now: int, listening: int) -> int:
+    def _check_sensor(self, register: Register, name: str, fixed: int | None, now: int, listening: int) -> int:
         rhythm = self.rhythms.get(name)
         timeout = fixed or (rhythm.timeout() if rhythm else _FIRST_READING)
         since = max(rhythm.last, listening) if rhythm else listening
@@ -80,6 +80,6 @@ class Silence(Struct, array_like=True):
             return since + timeout
         if (self.last or 0) < since + timeout // 2:
             return now + timeout // 10  # the whole asset may have gone quiet, which is one alarm and not many
-        finding = stale_finding(ledger.asset, name, rhythm.last if rhythm else None, timeout)
-        ledger.raise_(AlarmKind.STALE, name, finding, Moment(now))
+        finding = stale_finding(register.asset, name, rhythm.last if rhythm else None, timeout)
+        register.raise_(AlarmKind.STALE, name, finding, Moment(now))
         return LATEST

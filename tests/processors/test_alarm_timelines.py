@@ -1,76 +1,13 @@
-"""The alarm board, driven by made-up forecasts and an injected clock."""
+"""When alarms are raised and cleared, and what operators do to them."""
 
 import pytest
-from msgspec.structs import replace
 
-from wearline.core.alarms import AlarmKind
-from wearline.core.commands import AlarmAction
-from wearline.core.config.loading import parse_config
+from support.plant import MINUTE, START, WATER, WINDOW, Plant, warned
 from wearline.core.errors import InputError, NotFoundError, WearlineError
-from wearline.core.forecast import Forecast, ParameterForecast, Status
+from wearline.core.forecast import Forecast, Status
 from wearline.core.life import LEVELS, Life
 from wearline.core.readings import Quality
-from wearline.core.times import DAY, SECOND
-from wearline.processors.alarms.board import AlarmBoard
-
-START = 1_772_352_000 * SECOND  # 2026-03-01 08:00
-MINUTE = 60 * SECOND
-WINDOW = 168.0
-OIL = "parameters.oil = {unit = 'bar', limit = 2.5, action = 'Inspect the bearings.'}\n"
-WATER = "parameters.water = {limit = 95}\n"
-STALE = "alarms.stale_after = '10m'\n"
-
-
-class Plant:
-    """Each step returns what changed, as "kind change"."""
-
-    def __init__(self, settings=OIL):
-        self.config = parse_config(f"[types.default]\n{settings}")
-        self.board = AlarmBoard(self.config)
-        self.now, self.usage, self.journal, self.assets = START, 1000.0, [], {"_pipeline"}
-        self.wait(0)
-
-    def note(self, steps):
-        self.journal += steps
-        return [f"{step.alarm.kind} {step.change}" for step in steps]
-
-    def read(self, left=5000.0, asset="dg-1", heard=("oil",), fault=None, step=24, spread=0.0, **evidence):
-        self.usage += step
-        life = Life(tuple(left * (1 + spread * (level - 0.5)) for level in LEVELS))
-        oil = ParameterForecast("oil", Status.DEGRADING, 2.9, 2.9, 2.5, life, "line", True, 0.8, 0.95, 900.0, 40)
-        oil = replace(oil, retro_error=0.04, **evidence)
-        forecast = Forecast(
-            asset, self.usage, self.now, oil.status, life, "oil", "line", due=START + DAY, parameters=(oil,)
-        )
-        self.assets.add(asset)
-        self.severity, steps = self.board.judge(forecast, heard, {"oil": fault} if fault else {}, WINDOW, self.now)
-        return self.note(steps)
-
-    def wait(self, minutes):
-        self.now += int(minutes * MINUTE)
-        return self.note(self.board.tick(self.now))
-
-    def act(self, action, **details):
-        return self.note(self.board.act(AlarmAction("dg-1", action, **details), self.now))
-
-    def broker(self, problem):
-        return self.note(self.board.report(AlarmKind.BROKER, problem, self.now))
-
-    def restart(self):
-        saved = {asset: self.board.dump(asset) for asset in self.assets}
-        self.board = AlarmBoard(self.config)
-        for asset, data in saved.items():
-            self.board.restore(asset, data)
-
-    def states(self):
-        return {alarm.kind.value: alarm.state.value for alarm in self.board.open_alarms()}
-
-
-def warned(settings=OIL):
-    plant = Plant(settings)
-    assert plant.read() == []
-    assert plant.read(150) == ["limit_approaching raised"]
-    return plant
+from wearline.core.times import DAY
 
 
 def test_a_life_that_hovers_at_the_window_is_one_alarm():
@@ -85,86 +22,6 @@ def test_a_restart_repeats_nothing_and_the_clear_is_sent():
     assert plant.wait(1) == plant.read(140) == []
     assert plant.read(5000) == ["limit_approaching cleared"]
     assert plant.journal[0].alarm.id == plant.journal[1].alarm.id
-
-
-def test_an_alarm_outlasts_silence_and_stale_data_joins_it():
-    plant = warned(OIL + STALE)
-    assert plant.wait(9) == []
-    assert plant.wait(1) == ["stale_data raised"]
-    assert plant.wait(600) == []
-    assert plant.states() == {"limit_approaching": "unacknowledged", "stale_data": "unacknowledged"}
-
-
-@pytest.mark.parametrize(("settings", "minutes"), [(STALE, 10), ("", 60)])
-def test_a_sensor_that_never_publishes_is_stale(settings, minutes):
-    plant = Plant(OIL + WATER + settings)
-    changes = [plant.read() + plant.wait(1) for _ in range(minutes)]
-    assert changes == [[]] * (minutes - 1) + [["stale_data raised"]]
-    assert plant.journal[0].alarm.parameter == "water"
-    assert plant.read(heard=["water"]) == ["stale_data cleared"]
-
-
-def test_a_named_asset_that_never_publishes_is_one_alarm():
-    plant = Plant("assets = ['dg-1', 'pump-*']\n" + OIL + WATER + STALE)
-    assert plant.wait(10) == ["stale_data raised"]
-    assert plant.journal[0].alarm.asset == "dg-1"
-
-
-def test_data_that_resumes_exactly_at_the_timeout_leaves_no_alarm_active():
-    plant = Plant(OIL + STALE)
-    plant.read()
-    assert plant.wait(10) + plant.read() + plant.wait(0) == ["stale_data raised", "stale_data cleared"]
-    plant.now += 10 * MINUTE
-    assert plant.read() + plant.wait(0) == []
-    assert plant.wait(10) == ["stale_data raised"]
-
-
-def test_a_lost_broker_is_one_alarm_for_500_assets():
-    plant = Plant(OIL + STALE)
-    for number in range(500):
-        plant.read(asset=f"dg-{number}")
-    assert plant.broker("Lost.") + plant.broker("Still lost.") == ["broker_lost raised"]
-    assert plant.wait(120) == ["broker_lost escalated"]
-    assert plant.broker(None) + plant.wait(9) == ["broker_lost cleared"]
-    for number in range(1, 500):
-        plant.read(asset=f"dg-{number}")
-    assert plant.wait(1) == ["stale_data raised"]
-    assert plant.journal[-1].alarm.asset == "dg-0"
-
-
-def test_our_own_downtime_is_not_the_sensors_silence():
-    plant = Plant(OIL + STALE)
-    plant.read()
-    plant.restart()
-    assert plant.wait(600) == plant.wait(9) == []
-    assert plant.wait(1) == ["stale_data raised"]
-
-
-@pytest.mark.parametrize(("every", "timeout"), [(0.1, 5), (10, 30), (480, 1440)])
-def test_the_default_timeout_follows_the_rhythm(every, timeout):
-    plant = Plant()
-    assert not any(plant.wait(every) + plant.read() for _ in range(10))
-    assert plant.wait(timeout - 0.01) == []
-    assert plant.wait(0.02) == ["stale_data raised"]
-
-
-def test_a_machine_that_reports_in_shifts_alarms_only_on_its_first_night():
-    plant = Plant()
-    for _ in range(5):
-        for _ in range(96):
-            plant.wait(5), plant.read()
-        plant.wait(16 * 60)
-    assert [step.change for step in plant.journal] == ["raised", "cleared"]
-
-
-def test_a_silent_asset_is_one_alarm_and_suppresses_its_sensors():
-    plant = Plant(OIL + WATER + STALE)
-    plant.read(heard=["water"]), plant.wait(0.5), plant.read()
-    assert [change for _ in range(60) for change in plant.wait(0.25)] == ["stale_data raised"]
-    assert plant.read() + plant.wait(1) == ["stale_data cleared"]
-    plant.wait(8), plant.read()
-    assert plant.wait(1) == ["stale_data raised"]
-    assert plant.wait(10) == ["stale_data raised", "stale_data suppressed"]
 
 
 def test_the_on_delay_passes_over_a_brief_dip():

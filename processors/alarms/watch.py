@@ -12,7 +12,7 @@ from ...core.forecast import Forecast, ParameterForecast, Status
 from ...core.readings import Quality
 from . import rules
 from .evidence import moment_finding, sensor_finding, wear_finding
-from .life_cycle import Ledger, Moment
+from .life_cycle import Moment, Register
 
 _EXCEEDED = Status.EXCEEDED  # an enum is slow to give its members
 _SENSOR_READINGS = 3  # in a row, to raise a sensor fault and to clear it
@@ -44,38 +44,44 @@ class WearWatch(Struct, array_like=True):
     accelerating: Delay = field(default_factory=Delay)
 
     def judge(
-        self, ledger: Ledger, forecast: Forecast, seen: ParameterForecast, kind: AssetType, window: float, at: Moment
+        self,
+        register: Register,
+        forecast: Forecast,
+        seen: ParameterForecast,
+        kind: AssetType,
+        window: float,
+        at: Moment,
     ) -> None:
         """Raise, move and clear the two alarms that rest on a forecast."""
         if seen.solo_life:
-            alarmed = any(ledger.active(one, seen.name) for one in (AlarmKind.APPROACHING, AlarmKind.ACCELERATING))
+            alarmed = any(register.active(one, seen.name) for one in (AlarmKind.APPROACHING, AlarmKind.ACCELERATING))
             seen = rules.with_own_say(seen, window, alarmed)
-        if not ledger.open and not seen.accelerating and not rules.is_approaching(seen, window):
+        if not register.open and not seen.accelerating and not rules.is_approaching(seen, window):
             self.approaching.unwanted_at = self.accelerating.unwanted_at = forecast.usage
             return
         settings = kind.alarms
         delay = rules.DELAY_SHARE * window if settings.on_delay is None else settings.on_delay
-        now = _severity(ledger, AlarmKind.APPROACHING, seen.name)
+        now = _severity(register, AlarmKind.APPROACHING, seen.name)
         critical_within = settings.critical_within or rules.CRITICAL_SHARE * window
-        racing = ledger.active(AlarmKind.ACCELERATING, seen.name) is not None
+        racing = register.active(AlarmKind.ACCELERATING, seen.name) is not None
         due = rules.is_approaching(seen, window) or (racing and rules.is_within(seen, critical_within))
         wanted = _approach_severity(seen, now, window, critical_within) if due or now is not Severity.NONE else now
         if self.approaching.passed(wanted is not now, forecast.usage, delay):
-            set_wear_alarm(ledger, AlarmKind.APPROACHING, wanted, forecast, seen, kind, at)
+            set_wear_alarm(register, AlarmKind.APPROACHING, wanted, forecast, seen, kind, at)
 
         if racing:
             over = not seen.accelerating and rules.has_receded(seen, window)
             if self.accelerating.passed(over, forecast.usage, delay):
-                ledger.clear(AlarmKind.ACCELERATING, seen.name, at)
+                register.clear(AlarmKind.ACCELERATING, seen.name, at)
         else:
             # Once the limit is known to be near, faster wear is no news.
             news = wanted is Severity.NONE and rules.is_accelerating(seen, window)
             if self.accelerating.passed(news, forecast.usage, delay):
-                set_wear_alarm(ledger, AlarmKind.ACCELERATING, Severity.WARNING, forecast, seen, kind, at)
+                set_wear_alarm(register, AlarmKind.ACCELERATING, Severity.WARNING, forecast, seen, kind, at)
 
 
 def set_wear_alarm(
-    ledger: Ledger,
+    register: Register,
     kind: AlarmKind,
     severity: Severity,
     forecast: Forecast,
@@ -84,13 +90,13 @@ def set_wear_alarm(
     at: Moment,
 ) -> None:
     if severity is Severity.NONE:
-        ledger.clear(kind, seen.name, at)
+        register.clear(kind, seen.name, at)
     elif kind not in asset_type.alarms.disabled:
-        ledger.raise_(kind, seen.name, wear_finding(kind, severity, forecast, seen, asset_type), at)
+        register.raise_(kind, seen.name, wear_finding(kind, severity, forecast, seen, asset_type), at)
 
 
-def _severity(ledger: Ledger, kind: AlarmKind, subject: str) -> Severity:
-    alarm = ledger.active(kind, subject)
+def _severity(register: Register, kind: AlarmKind, subject: str) -> Severity:
+    alarm = register.active(kind, subject)
     return alarm.severity if alarm else Severity.NONE
 
 
@@ -112,59 +118,61 @@ def whole_asset(forecast: Forecast) -> ParameterForecast | None:
     return ParameterForecast("", forecast.status, 0.0, 0.0, None, forecast.life, forecast.model, forecast.trusted)
 
 
-class Conditions(Struct, array_like=True):
+class Watch(Struct, array_like=True):
     """What is remembered from one of an asset's readings to the next."""
 
     watches: dict[str, WearWatch] = field(default_factory=dict)
     streaks: dict[str, int] = field(default_factory=dict)  # readings in a row that speak for changing a sensor alarm
 
     def judge_wear(
-        self, ledger: Ledger, forecast: Forecast, fresh: Collection[str], kind: AssetType, window: float, at: Moment
+        self, register: Register, forecast: Forecast, fresh: Collection[str], kind: AssetType, window: float, at: Moment
     ) -> None:
         """`fresh` names the parameters with a new good value; a window of zero leaves only exceedances."""
         for seen in forecast.parameters:
-            exceeded = ledger.open and ledger.active(AlarmKind.EXCEEDED, seen.name)
+            exceeded = register.open and register.active(AlarmKind.EXCEEDED, seen.name)
             if seen.status is _EXCEEDED:
                 if not exceeded:
-                    set_wear_alarm(ledger, AlarmKind.EXCEEDED, Severity.CRITICAL, forecast, seen, kind, at)
+                    set_wear_alarm(register, AlarmKind.EXCEEDED, Severity.CRITICAL, forecast, seen, kind, at)
             elif seen.name in fresh:
                 if window and seen.limit is not None:
-                    self._watch(seen.name).judge(ledger, forecast, seen, kind, window, at)
+                    self._watch(seen.name).judge(register, forecast, seen, kind, window, at)
                 if exceeded and seen.wear < 1 - rules.DEADBAND:
-                    ledger.clear(AlarmKind.EXCEEDED, seen.name, at)
+                    register.clear(AlarmKind.EXCEEDED, seen.name, at)
         if window and fresh:
-            self._judge_whole(ledger, forecast, kind, window, at)
+            self._judge_whole(register, forecast, kind, window, at)
 
-    def judge_sensors(self, ledger: Ledger, heard: Collection[str], faults: Mapping[str, Quality], at: Moment) -> None:
+    def judge_sensors(
+        self, register: Register, heard: Collection[str], faults: Mapping[str, Quality], at: Moment
+    ) -> None:
         for name in heard:
             fault = faults.get(name)
-            self._judge_moment(ledger, name, fault, at)
+            self._judge_moment(register, name, fault, at)
             if fault is not None and fault not in _SENSOR_FAULTS:
                 continue
-            if (fault is not None) == (ledger.active(AlarmKind.SENSOR, name) is not None):
+            if (fault is not None) == (register.active(AlarmKind.SENSOR, name) is not None):
                 self.streaks.pop(name, None)
             elif (streak := self.streaks.pop(name, 0) + 1) < _SENSOR_READINGS:
                 self.streaks[name] = streak
             elif fault is None:
-                ledger.clear(AlarmKind.SENSOR, name, at)
+                register.clear(AlarmKind.SENSOR, name, at)
             else:
-                ledger.raise_(AlarmKind.SENSOR, name, sensor_finding(ledger.asset, name, fault), at)
+                register.raise_(AlarmKind.SENSOR, name, sensor_finding(register.asset, name, fault), at)
 
-    def _judge_moment(self, ledger: Ledger, name: str, fault: Quality | None, at: Moment) -> None:
+    def _judge_moment(self, register: Register, name: str, fault: Quality | None, at: Moment) -> None:
         """A clock or a meter serves all of an asset's sensors, so its fault is one alarm."""
         key = _MOMENT + name
         if fault in _MOMENT_FAULTS:
             self.streaks[key] = min(self.streaks.get(key, 0) + 1, _MOMENT_READINGS)
             if fault and self.streaks[key] == _MOMENT_READINGS:
-                ledger.raise_(AlarmKind.SENSOR, "", moment_finding(ledger.asset, fault), at)
+                register.raise_(AlarmKind.SENSOR, "", moment_finding(register.asset, fault), at)
         elif fault is None and self.streaks.pop(key, 0) == _MOMENT_READINGS:
-            ledger.clear(AlarmKind.SENSOR, "", at)
+            register.clear(AlarmKind.SENSOR, "", at)
 
-    def _judge_whole(self, ledger: Ledger, forecast: Forecast, kind: AssetType, window: float, at: Moment) -> None:
+    def _judge_whole(self, register: Register, forecast: Forecast, kind: AssetType, window: float, at: Moment) -> None:
         if whole := whole_asset(forecast):
-            self._watch("").judge(ledger, forecast, whole, kind, window, at)
+            self._watch("").judge(register, forecast, whole, kind, window, at)
         elif "" in self.watches and forecast.life and rules.cautious(forecast.life) > rules.HYSTERESIS * window:
-            ledger.clear(AlarmKind.APPROACHING, "", at)
+            register.clear(AlarmKind.APPROACHING, "", at)
 
     def _watch(self, subject: str) -> WearWatch:
         return self.watches.get(subject) or self.watches.setdefault(subject, WearWatch())
