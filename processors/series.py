@@ -97,7 +97,7 @@ class Series:
         return self.gauge.wear(level, screen.nominal) >= 1 - 1e-9
 
     def take(self, point: Point, operation: Operation) -> Judged:
-        screen = self.screen
+        screen, self._forecast = self.screen, None  # even a value that is set aside may change how far it is believed
         if screen.is_error(point.raw, self.gauge):
             screen.errors += 1
             return INVALID if screen.errors >= STEP_READINGS else _OUTLIER
@@ -143,7 +143,7 @@ class Series:
         verdict, points = screen.judge(point, self.gauge, renewable)
         if not points:
             return _OUTLIER
-        self.raw, self._forecast = points[-1].raw, None
+        self.raw = points[-1].raw
         if len(points) == 1 and verdict is ACCEPTED:
             # Wear that goes on while the meter stands still would look infinitely fast.
             if screen.still == 1 or not screen.is_meter_still():

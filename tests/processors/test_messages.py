@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from support.engine import BLOW_BY, DIESEL, START, at, diesel, monitor, numbers, qualities, run, wearing
+from wearline.cli.simulator import simulate, starter_configuration
 from wearline.core import Outcome, Overhaul, Reading, WearlineError, parse_config
 from wearline.core.times import DAY, HOUR, SECOND
 from wearline.processors import Monitor, learn_fleet
@@ -198,6 +199,17 @@ def test_backfill_judges_the_past_and_touches_nothing():
     assert (len(outcome.forecasts), outcome.forecast.status, outcome.transitions) == (100, "exceeded", [])
     assert all(one.time is not None for one in outcome.measurements)
     assert engine.assets() == engine.alarms() == []
+
+
+def test_a_restart_after_every_reading_changes_no_forecast_even_of_a_value_set_aside():
+    config = parse_config(starter_configuration())
+    steady, restarting, set_aside = Monitor(config), Monitor(config), 0
+    for reading in simulate(30, 400, seed=2, end=START):
+        outcome = steady.observe(reading)
+        assert restarting.observe(reading) == outcome
+        set_aside += sum(one.quality == "outlier" for one in outcome.measurements)
+        restarting.restore(reading.asset, restarting.take_changes()[reading.asset])
+    assert set_aside
 
 
 def test_with_a_fleet_order_parts_and_restarts_change_nothing():
