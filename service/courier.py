@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Protocol
 
 from ..core.alarms import Alarm
@@ -101,3 +101,11 @@ class Courier(threading.Thread):
         elif self.problem and not problem:
             log.info("%s works again", self.name)
         self.problem = problem
+
+
+def drain(couriers: Collection[Courier], deadline: float) -> None:
+    """Let them all finish, until `deadline` on the monotonic clock."""
+    for courier in couriers:
+        courier.finish()
+    for courier in couriers:
+        courier.join(max(deadline - time.monotonic(), 0.0))

@@ -30,10 +30,13 @@ class ForecastFeed(threading.Thread):
         self._failing = False
         self._stopping = threading.Event()
         self._resend = threading.Event()
+        self._was_connected = False
 
-    def resend_all(self) -> None:
-        """A broker that restarted may have forgotten what it retained."""
-        self._resend.set()
+    def note_broker(self, *, connected: bool) -> None:
+        """A broker that restarted may have forgotten what it retained, so all is sent again when it is back."""
+        if connected and not self._was_connected:
+            self._resend.set()
+        self._was_connected = connected
 
     def run(self) -> None:
         pause = _PERIOD

@@ -18,7 +18,7 @@ from ..storage.history import open_history
 from ..storage.reader import StoreReader
 from ..storage.store import Store
 from .broker import EmbeddedBroker
-from .courier import Courier
+from .courier import Courier, drain
 from .forecast_feed import ForecastFeed
 from .ledger import Ledger, channels_of
 from .loop import EngineLoop
@@ -41,7 +41,6 @@ class Service:
         self._fleet = fleet or load_fleet(config)
         self._simulated = simulated
         self._broker = None if config.mqtt.url else EmbeddedBroker(config.mqtt, config.storage.path / "broker")
-        self._was_subscribed = False
 
     def __enter__(self) -> Self:
         self._started = time.time_ns()
@@ -114,16 +113,9 @@ class Service:
         stack.callback(self._loop.stop)
 
     def _drain_outbox(self) -> None:
-        deadline = time.monotonic() + _DRAIN_TIMEOUT
-        for courier in self._loop.couriers.values():
-            courier.finish()
-        for courier in self._loop.couriers.values():
-            courier.join(max(deadline - time.monotonic(), 0.0))
+        drain(self._loop.couriers.values(), time.monotonic() + _DRAIN_TIMEOUT)
 
     def _on_tick(self) -> None:
         if self._broker:
             self._broker.revive()
-        subscribed = self._loop.subscriber.problem is None
-        if subscribed and not self._was_subscribed:
-            self._feed.resend_all()
-        self._was_subscribed = subscribed
+        self._feed.note_broker(connected=self._loop.subscriber.problem is None)

@@ -11,7 +11,7 @@ from ...core.alarms import PIPELINE, AlarmKind
 from ...core.errors import UnavailableError
 from ...core.readings import Reject
 from ...storage.codec import pack, trimmed
-from ..courier import Courier
+from ..courier import Courier, drain
 from ..forecast_feed import ForecastFeed
 from ..ledger import channels_of
 from ..station import Connection
@@ -54,12 +54,9 @@ class Desk(threading.Thread):
         log.info("This worker now delivers for the cluster")
         for thread in (self._relay, self._feed, *self._couriers.values()):
             thread.start()
-        subscribed = True
         try:
             while self._relay.is_alive() and not self.stopping.wait(_POLL):
-                if self._relay.problem is None and not subscribed:
-                    self._feed.resend_all()
-                subscribed = self._relay.problem is None
+                self._feed.note_broker(connected=self._relay.problem is None)
                 with suppress(UnavailableError):
                     self._attend()
         finally:
@@ -93,10 +90,8 @@ class Desk(threading.Thread):
     def _finish(self) -> None:
         deadline = time.monotonic() + _DRAIN_TIMEOUT
         self._relay.stopping.set()
-        for courier in self._couriers.values():
-            courier.finish()
         self._feed.stop()
-        for thread in (self._relay, *self._couriers.values()):
-            thread.join(max(deadline - time.monotonic(), 0.0))
+        drain(self._couriers.values(), deadline)
+        self._relay.join(max(deadline - time.monotonic(), 0.0))
         for outbox in self._outboxes.values():
             outbox.closed = True

@@ -10,7 +10,7 @@ from uuid import uuid4
 
 from ...core.alarms import PIPELINE, Alarm, AlarmKind, AlarmState, Severity, Transition
 from ...core.outcome import Outcome
-from ..courier import Courier
+from ..courier import Courier, drain
 from ..ledger import channels_of
 from . import bucket
 from .node import Node
@@ -63,11 +63,7 @@ class Lookout:
             self._unrecorded = []
 
     def stop(self) -> None:
-        deadline = time.monotonic() + _DRAIN_TIMEOUT
-        for courier in self._couriers:
-            courier.finish()
-        for courier in self._couriers:
-            courier.join(max(deadline - time.monotonic(), 0.0))
+        drain(self._couriers, time.monotonic() + _DRAIN_TIMEOUT)
 
     def _send(self, step: Transition) -> None:
         log.warning("Alarm %s: %s", step.change, step.alarm.message)
