@@ -7,7 +7,7 @@ from typing import Self
 
 from pydantic import Field, SecretStr, field_validator, model_validator
 
-from .mqtt import MqttConfig, check_server_url
+from .mqtt import MqttConfig, check_login, check_server_url
 from .section import Duration, LocalPath, Section
 
 
@@ -36,10 +36,7 @@ class ClusterConfig(Section):
     def _check_access(self) -> Self:
         if len({url.startswith("tls:") for url in self.servers}) > 1:
             raise ValueError('either all servers start with "tls://" or none does')
-        if self.password and not self.username:
-            raise ValueError("a password needs a username")
-        if self.key_file and not self.cert_file:
-            raise ValueError("key_file needs cert_file")
+        check_login(self)
         if (self.ca_file or self.cert_file) and not self.uses_tls:
             raise ValueError('certificates need servers that start with "tls://"')
         return self

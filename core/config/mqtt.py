@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Literal, Self
+from typing import TYPE_CHECKING, Literal, Self
 from urllib.parse import urlsplit
 
 from pydantic import Field, SecretStr, field_validator, model_validator
 
 from .section import Address, Listen, LocalPath, Section
+
+if TYPE_CHECKING:
+    from .cluster import ClusterConfig
 
 _DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
 
@@ -26,6 +29,13 @@ def check_server_url(url: str, schemes: tuple[str, str], ports: tuple[int, int],
             f"put the user and password in {section}.username and {section}.password, so they stay out of logs"
         )
     return url
+
+
+def check_login(config: MqttConfig | ClusterConfig) -> None:
+    if config.password and not config.username:
+        raise ValueError("a password needs a username")
+    if config.key_file and not config.cert_file:
+        raise ValueError("key_file needs cert_file")
 
 
 class MqttConfig(Section):
@@ -51,10 +61,7 @@ class MqttConfig(Section):
 
     @model_validator(mode="after")
     def _check_access(self) -> Self:
-        if self.password and not self.username:
-            raise ValueError("a password needs a username")
-        if self.key_file and not self.cert_file:
-            raise ValueError("key_file needs cert_file")
+        check_login(self)
         if (self.ca_file or self.cert_file) and not self.uses_tls:
             raise ValueError('certificates need a url that starts with "mqtts://"')
         if self.url is None and not self.listen.is_loopback and not self.password:
