@@ -1,8 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv-lowest
+QUICK := tests/test_docs.py tests/models/wear/test_tracker.py tests/ingest/test_decoder.py tests/ingest/test_presets.py \
+	tests/processors/test_signals.py tests/processors/test_usage.py tests/processors/test_alarm_timelines.py
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test lint bench soak cluster-drill
+.PHONY: demo test quick test-lowest lint bench soak cluster-drill
 
 demo: .venv/.product
 	$(BIN)/wearline demo
@@ -10,6 +13,15 @@ demo: .venv/.product
 test: .venv/.tools
 	sh tests/install-servers.sh
 	$(BIN)/python -m pytest
+
+# These tests need no server. The first run also compiles the engine.
+quick: .venv/.tools
+	$(BIN)/python -m pytest -q $(QUICK)
+
+# Each dependency is installed at the lowest version that pyproject.toml allows. TESTS=tests/ingest runs only a part.
+test-lowest: $(LOWEST)/.installed
+	sh tests/install-servers.sh
+	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/numba $(LOWEST)/bin/python -m pytest $(TESTS)
 
 lint: .venv/.tools
 	$(BIN)/ruff check .
@@ -21,7 +33,7 @@ bench: export PYTHONPATH = tests
 bench: .venv/.tools
 	sh tests/install-servers.sh
 	$(INSTALL) --editable '.[bench]'
-	for name in refit pipeline scale history cluster; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in refit files pipeline scale history cluster; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 soak: .venv/.tools
 	sh tests/install-servers.sh
@@ -38,4 +50,10 @@ cluster-drill: .venv/.tools
 
 .venv/.tools: .venv/.product
 	$(INSTALL) --editable '.[test]'
+	touch $@
+
+$(LOWEST)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(LOWEST)
+	sed -n '/^dependencies/,/^]/s/^ *"\([^">=]*\)>=\([^",]*\).*/\1==\2/p' pyproject.toml >$(LOWEST)/versions.txt
+	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/versions.txt --editable '.[test]'
 	touch $@

@@ -1,7 +1,7 @@
 # Run `wearline init --compose` first: it writes wearline.toml, and the secrets in .env. See docs/operations.md.
 x-wearline: &wearline
+  # There is no `image`, because services that build one tag at the same time can fail.
   build: { context: ., dockerfile: deploy/Dockerfile }
-  image: wearline:local
   read_only: true
   tmpfs: [/tmp]
   cap_drop: [ALL]
@@ -14,13 +14,18 @@ services:
     stop_grace_period: 30s
     depends_on: [mosquitto, influxdb]
     ports: ["8080:8080"]
-    volumes: ["./wearline.toml:/etc/wearline/wearline.toml:ro", "wearline:/data"]
+    group_add: ["${WEARLINE_GID:-10001}"] # the group of wearline.toml, so that the console can save it
+    volumes:
+      - "${CONFIG_FOLDER:-.}:/etc/wearline:ro"
+      - "${CONFIG_FOLDER:-.}/wearline.toml:/etc/wearline/wearline.toml"
+      - "wearline:/data"
     environment:
       WEARLINE_MQTT__URL: mqtt://mosquitto:1883
       WEARLINE_MQTT__USERNAME: wearline
       WEARLINE_MQTT__PASSWORD: ${WEARLINE_MQTT__PASSWORD:?run wearline init --compose}
       WEARLINE_INFLUXDB__URL: http://influxdb:8086
       WEARLINE_INFLUXDB__TOKEN: ${WEARLINE_INFLUXDB__TOKEN:?run wearline init --compose}
+      WEARLINE_HTTP__ADMINISTRATOR_TOKEN: ${WEARLINE_HTTP__ADMINISTRATOR_TOKEN:-}
       WEARLINE_HTTP__OPERATOR_TOKEN: ${WEARLINE_HTTP__OPERATOR_TOKEN:?run wearline init --compose}
       WEARLINE_HTTP__VIEWER_TOKEN: ${WEARLINE_HTTP__VIEWER_TOKEN:?run wearline init --compose}
 
@@ -67,7 +72,7 @@ services:
       wearline: { condition: service_healthy }
     command: [simulate, --config, /etc/wearline/wearline.toml, --rate, "20"]
     healthcheck: { disable: true }
-    volumes: ["./wearline.toml:/etc/wearline/wearline.toml:ro"]
+    volumes: ["${CONFIG_FOLDER:-.}:/etc/wearline:ro"]
     environment:
       WEARLINE_MQTT__URL: mqtt://mosquitto:1883
       WEARLINE_MQTT__USERNAME: sensor

@@ -90,7 +90,7 @@ def by_age() -> tuple[float, float]:
 
 if __name__ == "__main__":
     own, peer = ours(), surpyval()
-    print(f"refit: {own:.0f} µs; surpyval {peer:.0f} µs; {peer / own:.1f} times faster (target 20)", flush=True)
+    print(f"refit: {own:.0f} µs; surpyval {peer:.0f} µs; {peer / own:.1f} times faster (target 40)", flush=True)
     print(f"refit over a mixed fleet: {over_a_fleet():.0f} µs", flush=True)
     young, old = by_age()
     print(f"thousandth reading {young:.0f} µs, millionth {old:.0f} µs: ratio {old / young:.2f} (target 1.2)")

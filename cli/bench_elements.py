@@ -1,4 +1,4 @@
-"""From a table of bench readings and the options of `wearline lifetime` to the elements that wear."""
+"""Building the elements that wear, from a table of bench readings and the options of `wearline lifetime`."""
 
 from __future__ import annotations
 
@@ -8,13 +8,18 @@ from math import isfinite, nan
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
+from ..core.config.loading import validated
 from ..core.errors import InputError
-from ..core.text import did_you_mean
-from ..ingest.files import read_table
+from ..core.times import SECOND
+from ..ingest.guessing.guess import FileGuess, Quantity
+from ..ingest.guessing.suggestion import Suggestion
 from ..models.reliability.lifetime import BenchFit, Element, fit_bench
-from .output import warn
+from .file_settings import FileHints, naming_options
+from .inputs import read_readings
+from .output import errors, warn
+
+Units = dict[str, tuple[np.ndarray, np.ndarray]]  # This holds each tested unit's usages and values.
 
 _POSITIVE = ("factor", "period", "step")
 _NOT_NEGATIVE = ("amplitude", "noise")
@@ -22,15 +27,22 @@ _LARGEST = 1e100
 
 
 def bench_elements(
-    path: Path, options: Mapping[str, Sequence[str] | None], independent: bool
+    path: Path, options: Mapping[str, Sequence[str] | None], independent: bool, hints: FileHints
 ) -> tuple[dict[str, BenchFit], dict[str, Element]]:
-    tables = _tables(path)
-    given = {option: _by_element(option, texts or (), list(tables)) for option, texts in options.items()}
+    named = [name for text in options["limit"] or () if (name := text.rpartition("=")[0])]
+    guess = hints.guess(path, named)
+    given = {option: _by_element(option, texts or (), guess) for option, texts in options.items()}
+    suggestion = Suggestion(guess, {each: {} for each in given["limit"]}, file_keys=hints.file_keys)
+    if not suggestion.parameters:
+        raise InputError(f"{path} has no column of measured numbers, besides its time and usage.")
+    errors.print(f"Reading {suggestion.summary()}. --column ROLE=HEADER chooses otherwise.")
+    units = _read(path, suggestion)
     fits, elements = {}, {}
-    for name in given["limit"]:
-        chosen = {option: values[name] for option, values in given.items() if name in values}
+    for quantity in given["limit"]:
+        name = quantity.header if "parameter" in guess.roles else quantity.name
+        chosen = {option: values[quantity] for option, values in given.items() if quantity in values}
         try:
-            fits[name] = fit_bench(_units(tables[name]))
+            fits[name] = fit_bench(units[quantity.name])
             elements[name] = _element(fits[name], chosen, independent)
         except InputError as error:
             raise InputError(f"{name!r}: {error}") from error
@@ -39,44 +51,35 @@ def bench_elements(
     return fits, elements
 
 
-def _tables(path: Path) -> dict[str, pd.DataFrame]:
-    """Each element's readings, as asset, usage and value."""
-    table = read_table(path)
-    if "asset" not in table and "unit" in table:
-        table = table.rename(columns={"unit": "asset"})
-    names = [str(name) for name in table.columns if name not in ("asset", "usage", "time")]
-    if not {"asset", "usage"} <= set(table.columns) or not names or table.empty:
-        raise InputError(f"{path} needs readings under the columns asset, usage and one for each element.")
-    if {"parameter", "value"} <= set(names):
-        return {str(name): rows for name, rows in table.groupby("parameter", sort=False)}
-    return {name: table[["asset", "usage"]].assign(value=table[name]) for name in names}
-
-
-def _units(table: pd.DataFrame) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-    table = table[table["value"].notna() & (table["value"] != "")]
-    if table["asset"].isna().any():
-        raise InputError("A reading has no asset.")
-    numbers = table[["usage", "value"]].apply(pd.to_numeric, errors="coerce").astype(float)
-    for column in numbers:
-        for text in table[column][~(numbers[column].abs() < _LARGEST)].head(1):
-            raise InputError(f"The {column} {text!r} is not a usable number.")
+def _read(path: Path, suggestion: Suggestion) -> dict[str, Units]:
+    """Each parameter's readings. A file with no usage has the hours since each unit's first reading."""
+    points: dict[str, dict[str, list[tuple[float, float]]]] = {each.name: {} for each in suggestion.parameters}
+    started: dict[str, int] = {}
+    with naming_options():
+        readings = read_readings(path, validated(suggestion.settings()))
+    for reading in readings:
+        usage = reading.usage
+        if "usage" not in suggestion.guess.roles and reading.time is not None:
+            usage = (reading.time - started.setdefault(reading.asset, reading.time)) / (3600 * SECOND)
+        for name, value in reading.values.items():
+            if usage is not None and name in points:
+                if max(abs(usage), abs(value)) >= _LARGEST:
+                    raise InputError(f"{path}: {name} is {value:g} at a usage of {usage:g}, which is too large.")
+                points[name].setdefault(reading.asset, []).append((usage, value))
     return {
-        str(asset): (rows["usage"].to_numpy(), rows["value"].to_numpy())
-        for asset, rows in numbers.groupby(table["asset"], sort=False)
+        name: {unit: (np.array(own)[:, 0], np.array(own)[:, 1]) for unit, own in units.items()}
+        for name, units in points.items()
     }
 
 
-def _by_element(option: str, texts: Sequence[str], names: Sequence[str]) -> dict[str, float]:
+def _by_element(option: str, texts: Sequence[str], guess: FileGuess) -> dict[Quantity, float]:
     shared, own = {}, {}
-    by_folded = {name.casefold(): name for name in names}
     for text in texts:
         name, _, number = text.rpartition("=")
-        if not name:
-            shared = dict.fromkeys(names, _number(option, number))
-        elif name.casefold() in by_folded:
-            own[by_folded[name.casefold()]] = _number(option, number)
+        if name:
+            own[guess.quantity(name)] = _number(option, number)
         else:
-            raise InputError(f"--{option}: the file has no element {name!r}.{did_you_mean(name, names)}")
+            shared = dict.fromkeys(guess.quantities, _number(option, number))
     return shared | own
 
 

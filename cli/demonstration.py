@@ -18,11 +18,13 @@ from rich.text import Text
 
 from ..core.alarms import Alarm
 from ..core.config import Config, parse_config
+from ..core.errors import InputError
 from ..core.text import amount
 from ..service.publisher import Publisher
 from ..service.service import Service
 from ..web.server import WebServer
 from . import simulator
+from .demonstration_learning import NEW_ENGINE, LearningProgress
 from .serving import log_to_stderr, stop_request
 
 _ENGINES, _HOURS, _SEED = 12, 3000, 1
@@ -30,11 +32,13 @@ _ROUNDS_A_FRAME, _FRAME = 3, 0.25
 _STYLES = {"warning": "yellow", "critical": "bold red"}
 
 
-def run_demo(seconds: float | None, port: int | None) -> None:
+def run_demo(seconds: float | None, port: int | None, broker_port: int | None) -> None:
     log_to_stderr(logging.ERROR)
     console = Console(markup=False, highlight=False)
     with stop_request() as stop, TemporaryDirectory(prefix="wearline-demo-") as folder:
-        config = _configuration(Path(folder), port or _free_port(8080))
+        if broker_port and _free_port(broker_port) != broker_port:
+            raise InputError(f"Port {broker_port} is in use. Give --broker-port another one.")
+        config = _configuration(Path(folder), port or _free_port(8080), broker_port or _free_port(0))
         with (
             Service(config, simulated=True) as service,
             WebServer(service),
@@ -42,25 +46,31 @@ def run_demo(seconds: float | None, port: int | None) -> None:
             Live(console=console, auto_refresh=False) as live,
         ):
             console.print(f"A simulated fleet. The console is at http://{config.http.listen} (Ctrl-C stops).")
+            console.print(f"Its broker is at mqtt://{config.mqtt.listen}.")
             deadline = time.monotonic() + (inf if seconds is None else seconds)
             readings = simulator.simulate(_ENGINES, _HOURS, _SEED, time.time_ns(), until_failure=True)
             messages = map(simulator.as_message, readings)
             announced: set[str] = set()
+            story = LearningProgress(service, _SEED)
             while not stop.wait(_FRAME) and time.monotonic() < deadline:
                 if service.status().ready:
-                    publisher.publish(islice(messages, _ENGINES * _ROUNDS_A_FRAME))
+                    batch = list(islice(messages, _ENGINES * _ROUNDS_A_FRAME))
+                    publisher.publish(batch or map(simulator.as_message, story.next_readings()))
+                for sentence in story.news():
+                    console.print(sentence, style="cyan")
                 for alarm in service.reader.open_alarms():
-                    if alarm.active and alarm.asset not in announced:  # the table follows it from here on
+                    # After this first line, the table shows the asset's alarms.
+                    if alarm.active and alarm.asset not in announced:
                         announced.add(alarm.asset)
                         console.print(_headline(alarm), style=_STYLES.get(alarm.severity))
                 live.update(_fleet_table(service), refresh=True)
 
 
-def _configuration(folder: Path, port: int) -> Config:
+def _configuration(folder: Path, port: int, broker_port: int) -> Config:
     overrides = {
         "WEARLINE_HTTP__LISTEN": f"127.0.0.1:{port}",
-        "WEARLINE_MQTT__LISTEN": f"127.0.0.1:{_free_port(0)}",
-        "WEARLINE_TYPES__DIESEL__ALARMS__STALE_AFTER": "1d",  # the simulation ends when it reaches the present
+        "WEARLINE_MQTT__LISTEN": f"127.0.0.1:{broker_port}",
+        "WEARLINE_TYPES__DIESEL__ALARMS__STALE_AFTER": "1d",  # The simulation ends when it reaches the present.
     }
     return parse_config(simulator.starter_configuration(), folder=folder, environment=overrides)
 
@@ -85,14 +95,16 @@ def _fleet_table(service: Service) -> Group:
     numbers = (Column(title, justify="right") for title in ("Hours", "Left, h", "90 % interval"))
     table = Table("Engine", "Simulated course", *numbers, "Status", "Alarm", box=None)
     latest = {forecast.asset: forecast for forecast in service.reader.latest()[1]}
-    for number in range(_ENGINES):
+    for number in (*range(_ENGINES), NEW_ENGINE):
         if forecast := latest.get(simulator.engine_name(number)):
             left, low, high = (
                 amount(v) if v is not None else "-" for v in (forecast.rul, forecast.rul_low, forecast.rul_high)
             )
+            bound = "" if forecast.rul_low is None else f"at least {low}"
+            interval = bound if forecast.rul_high is None else f"{low} to {high}"
             table.add_row(
                 forecast.asset, simulator.course_name(number), amount(forecast.usage), left,
-                "" if forecast.rul is None else f"{low} to {high}", forecast.status,
+                interval, forecast.status,
                 forecast.alarm if forecast.alarm in _STYLES else "", style=_STYLES.get(forecast.alarm),
             )  # fmt: skip
     return Group(Text(), table)

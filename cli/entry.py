@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import sys
 from importlib import import_module
@@ -16,14 +17,42 @@ from ..core.text import printable
 
 PANELS = {
     "Start": ("demo", "init", "check", "simulate", "run", "worker"),
-    "Forecast": ("replay", "explain", "learn", "evaluate", "plan", "lifetime"),
-    "Operate": ("alarms", "overhaul", "trend", "rejects", "import", "backup", "restore"),
+    "Forecast": ("replay", "explain", "learn", "fleet", "evaluate", "plan", "report", "lifetime"),
+    "Operate": (
+        "alarms",
+        "overhaul",
+        "correct",
+        "accounts",
+        "trend",
+        "rejects",
+        "import",
+        "resend",
+        "backup",
+        "restore",
+    ),
 }
 _PANEL_OF = {name: panel for panel, names in PANELS.items() for name in names}
 
 
+def _without_flag_types(parameters: list[Any]) -> list[Any]:
+    """A flag takes no value, but Typer's help shows "<bool>" after one that has no metavar."""
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
+
+
+def _hide_flag_types(command: Any, ctx: Any) -> None:
+    _without_flag_types(command.get_params(ctx))
+    for subcommand in getattr(command, "commands", {}).values():
+        _hide_flag_types(subcommand, ctx)
+
+
 class _Commands(TyperGroup):
     """Loads only the command that is asked for."""
+
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_flag_types(super().get_params(ctx))
 
     def list_commands(self, ctx: Any) -> list[str]:
         return list(_PANEL_OF)
@@ -35,13 +64,20 @@ class _Commands(TyperGroup):
         app._add_completion = False
         command: Any = typer.main.get_command(app)
         command.name, command.rich_help_panel = cmd_name, _PANEL_OF[cmd_name]
+        _hide_flag_types(command, ctx)
         return command
 
     def invoke(self, ctx: Any) -> Any:
+        if sys.stderr.isatty():  # A person is waiting, and should be told of the first run's pause.
+            notices = logging.getLogger("wearline.models.compiling")
+            notices.setLevel(logging.INFO)
+            notices.addHandler(logging.StreamHandler())
+            notices.propagate = False
         try:
             return super().invoke(ctx)
         except BrokenPipeError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # the reader, such as `head`, has left
+            # The reader, such as `head`, has closed the pipe.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             raise typer.Exit(0) from None
         except (WearlineError, OSError) as error:
             typer.echo("Error: " + "\n".join(map(printable, str(error).split("\n"))), err=True)

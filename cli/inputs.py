@@ -16,7 +16,7 @@ from .report.refusals import Refusals
 
 
 def read_readings(path: Path, config: Config) -> list[Reading]:
-    """Warns of the cells that could not be used."""
+    """Read a file's readings, and warn of the cells that could not be used."""
     refusals = Refusals()
     readings = read_file(path, config, on_reject=refusals.reject)
     refusals.warn()

@@ -15,7 +15,7 @@ from ..core.times import HOUR, to_iso
 HOURS_APART = 10
 COLUMNS = ("oil_pressure", "blow_by", "flow_rate", "speed", "oil_temperature")
 
-# Wear, from 0 to 1, at a share of the engine's life. Engines take these courses in turn.
+# Each course gives the wear, from 0 to 1, at a share of the engine's life. Engines take these courses in turn.
 _COURSES: tuple[tuple[str, float, Callable[[float], float]], ...] = (
     ("healthy", 3000, lambda s: 0.0),
     ("steady wear", 3300, lambda s: s),
@@ -38,6 +38,11 @@ def engine_name(number: int) -> str:
 
 def course_name(number: int) -> str:
     return _COURSES[number % len(_COURSES)][0]
+
+
+def life_of(number: int, seed: int) -> float:
+    """The running hours at which this engine's course ends."""
+    return _Engine(number, seed).life
 
 
 def simulate(engines: int, hours: float, seed: int, end: int, *, until_failure: bool = False) -> Iterator[Reading]:
@@ -70,16 +75,16 @@ class _Engine:
         self._name = engine_name(number)
         self._random = random.Random(f"{seed}/{number}")
         _, life, self._course = _COURSES[number % len(_COURSES)]
-        self._life = life * self._random.lognormvariate(0, 0.08)
+        self.life = life * self._random.lognormvariate(0, 0.08)
 
     @cached_property
     def fails_at(self) -> float:
-        """A few readings after it reaches its limit, if it ever does."""
-        return (self._life // HOURS_APART + 3) * HOURS_APART if self._course(1.0) > 0.99 else math.inf
+        """The usage at which the engine fails. That is a few readings after it reaches its limit, if it ever does."""
+        return (self.life // HOURS_APART + 3) * HOURS_APART if self._course(1.0) > 0.99 else math.inf
 
     def read(self, hours: float, time: int) -> Reading:
         noise = self._random.gauss
-        wear = min(self._course(hours / self._life), _WORST_WEAR)
+        wear = min(self._course(hours / self.life), _WORST_WEAR)
         speed = self._random.choice((1400, 1500, 1500, 1600)) + noise(0, 15)
         temperature = 85 + 3 * math.sin(hours / 23) + noise(0, 2)
         faster, hotter = speed / 1500 - 1, temperature - 85

@@ -8,7 +8,7 @@ from typing import Any
 
 from .times import to_iso
 
-PIPELINE = "_pipeline"  # the asset name under which Wearline reports its own trouble
+PIPELINE = "_pipeline"  # Wearline reports its own faults under this asset name.
 
 
 class Severity(StrEnum):
@@ -21,22 +21,23 @@ class AlarmKind(StrEnum):
     APPROACHING = "limit_approaching"
     EXCEEDED = "limit_exceeded"
     ACCELERATING = "wear_accelerating"
+    LEVEL = "warning_level_passed"
     SENSOR = "sensor_fault"
     STALE = "stale_data"
     BROKER = "broker_lost"
     INFLUXDB = "influxdb_lost"
     BACKLOG = "backlog"
     DISK = "disk"
-    TEST = "test"  # sent on request, to try a destination
-    OUT_OF_SERVICE = "asset_out_of_service"  # no fault: it keeps a silenced asset on the list
+    TEST = "test"  # A person asked for it, to try a destination.
+    OUT_OF_SERVICE = "asset_out_of_service"  # This is not a fault. It keeps a silenced asset on the list.
 
 
 class AlarmState(StrEnum):
     UNACKNOWLEDGED = "unacknowledged"
     ACKNOWLEDGED = "acknowledged"
-    RETURNED = "returned"  # back to normal, but nobody has acknowledged it
+    RETURNED = "returned"  # It is back to normal, but nobody has acknowledged it.
     SHELVED = "shelved"
-    SUPPRESSED = "suppressed"  # behind a root cause
+    SUPPRESSED = "suppressed"  # It is held back while the alarm for its root cause is active.
     OUT_OF_SERVICE = "out_of_service"
     NORMAL = "normal"
 
@@ -50,7 +51,7 @@ class Alarm:
     kind: AlarmKind
     severity: Severity
     state: AlarmState
-    active: bool  # its condition still holds
+    active: bool  # Its condition still holds.
     message: str
     raised: int | None = None
     parameter: str | None = None
@@ -62,7 +63,8 @@ class Alarm:
     due: int | None = None
     action: str | None = None
     shelved_until: int | None = None
-    escalated: bool = False  # critical, and left unacknowledged too long
+    escalated: bool = False  # It is critical, and has been left unacknowledged for too long.
+    unconfirmed: bool = False  # It rests on a value that no other reading has confirmed yet.
 
     def row(self) -> dict[str, Any]:
         fields = {name: getattr(self, name) for name in self.__slots__}
@@ -75,9 +77,9 @@ class Transition:
     """One entry of the alarm journal. Its `id` is the same however often it is decided or sent."""
 
     id: str
-    change: str  # raised, escalated, cleared, acknowledged, shelved and so on
-    alarm: Alarm  # as it stands afterwards
-    time: int | None  # rises with each of an asset's transitions
+    change: str  # This is a word such as raised, escalated, cleared, acknowledged or shelved.
+    alarm: Alarm  # This is the alarm after the change.
+    time: int | None  # Each of an asset's transitions has a later time than the one before.
     usage: float | None = None
     user: str | None = None
     comment: str | None = None

@@ -12,7 +12,15 @@ class InputError(WearlineError, ValueError):
 
 
 class NotFoundError(InputError):
-    """No such asset, parameter or alarm."""
+    """The asset, parameter or alarm does not exist."""
+
+
+class ConflictError(InputError):
+    """Somebody else changed the same thing first."""
+
+
+class UnreadableStateError(WearlineError):
+    """An asset's saved state is damaged, or is of a newer release."""
 
 
 class UnavailableError(WearlineError):

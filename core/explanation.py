@@ -12,18 +12,18 @@ class LawExplanation:
     """One law's least-squares fit to the whole record, and its standing in the forecast."""
 
     name: str
-    formula: str  # in x, the usage since the first reading
+    formula: str  # In the formula, x is the usage since the first reading.
     coefficients: dict[str, float]
     rms: float
     r_squared: float
-    rul: float | None  # where the fitted curve meets the limit; None if it never does
-    rul_low: float | None  # where its 90 % prediction band does
+    rul: float | None  # This is the life until the fitted curve meets the limit, or None if it never does.
+    rul_low: float | None  # This and `rul_high` are the lives until the 90 % prediction band meets the limit.
     rul_high: float | None
-    retro_error: float | None  # of forecasts made from earlier readings only, in the parameter's unit
-    stability: float | None  # 1 when its rate coefficient held still as readings arrived, 0 when it did not
+    retro_error: float | None  # This is the error of forecasts from earlier readings only, in the parameter's unit.
+    stability: float | None  # It is 1 if the rate coefficient stayed the same as readings arrived, and 0 if not.
     weight: float
-    dropped: str | None  # the reason, where it has no say
-    curve: tuple[float | None, ...]  # at the tracker's `curve_usage`; None beyond a pole
+    dropped: str | None  # If the forecast leaves this law out, this says why.
+    curve: tuple[float | None, ...]  # These are its values at the tracker's `curve_usage`. They are None beyond a pole.
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,19 +34,21 @@ class Fan:
     low: tuple[float, ...] = ()
     median: tuple[float, ...] = ()
     high: tuple[float, ...] = ()
+    ends: tuple[float | None, ...] = ()  # The 5, 50 and 95 % lives end at these usages. None means that one never ends.
 
 
 @dataclass(frozen=True, slots=True)
 class TrackerExplanation:
-    usage: tuple[float, ...]  # the binned history
+    usage: tuple[float, ...]  # This, `values` and `counts` hold the history, grouped into bins.
     values: tuple[float, ...]
     counts: tuple[float, ...]
     nominal: float | None
     limits: tuple[float, ...]
     leader: str | None
-    laws: tuple[LawExplanation, ...]  # heaviest first
+    laws: tuple[LawExplanation, ...]  # The law with the highest weight comes first.
     curve_usage: tuple[float, ...]
     fan: Fan
+    reasons: tuple[str, ...] = ()  # These sentences say why the interval is as wide as it is.
 
 
 @dataclass(frozen=True, slots=True)

@@ -25,20 +25,22 @@ class ParameterForecast(Struct, frozen=True, gc=False):
 
     name: str
     status: Status
-    value: float  # the latest accepted reading
-    level: float  # the present value, without noise and at the reference conditions
+    value: float  # This is the latest accepted reading.
+    level: float  # This is the present value, without noise and at the reference conditions.
     limit: float | None = None
     life: Life | None = None
     model: str | None = None
     trusted: bool = False
-    wear: float = 0.0  # 0 at nominal, 1 at the limit
-    monotony: float = 0.0  # -1 to 1: how steadily the record moves toward the limit
-    span: float = 0.0  # usage covered by the record
+    wear: float = 0.0  # It is 0 at the nominal value, and 1 at the limit.
+    monotony: float = 0.0  # It runs from -1 to 1, and says how steadily the record moves toward the limit.
+    span: float = 0.0  # The record covers this much usage.
     count: int = 0
     accelerating: bool = False
-    retro_error: float | None = None  # of recent retrospective forecasts, in the parameter's unit
-    solo_life: Life | None = None  # from its own record alone, where `life` is the fleet's
-    has_precedent: bool = False  # units of its fleet wore out about this young
+    retro_error: float | None = None  # This is the error of recent retrospective forecasts, in the parameter's unit.
+    solo_life: Life | None = None  # If `life` comes from the fleet model, this comes from the asset's own record alone.
+    has_precedent: bool = False  # Other units of its fleet wore out at about this age.
+    unconfirmed: bool = False  # It is `exceeded` by a value that no other reading has confirmed yet.
+    wear_chance: float | None = None  # This is the chance that wear is under way, by its own record alone.
 
 
 class Forecast(Struct, frozen=True, gc=False):
@@ -46,22 +48,27 @@ class Forecast(Struct, frozen=True, gc=False):
 
     asset: str
     usage: float
-    time: int | None  # rises with each of an asset's forecasts, by a nanosecond where readings share a time
+    # It rises with each of an asset's forecasts. Where readings share a time, it rises by a nanosecond.
+    time: int | None
     status: Status
     life: Life | None = None
     parameter: str | None = None
     model: str | None = None
     trusted: bool = False
     alarm: Severity = Severity.NONE
-    health: float | None = None  # 1 when new, 0 at a limit
-    risk: float | None = None  # the chance of reaching a limit within the type's horizon
-    usage_rate: float | None = None  # recent usage in a calendar day
+    health: float | None = None  # It is 1 when the asset is new, and 0 at a limit.
+    risk: float | None = None  # This is the chance of reaching a limit within the type's horizon.
+    usage_rate: float | None = None  # This is the recent usage per calendar day.
     due: int | None = None
     inspect_in: float | None = None
     failure_rate: float | None = None
-    survival: float | None = None  # the chance of no failure within the horizon, by the failure rate
+    # It needs a failure rate. It is 1 minus `risk`, or `survival_by_age` if `risk` is None.
+    survival: float | None = None
     unlike_fleet: bool = False
     parameters: tuple[ParameterForecast, ...] = ()
+    unheard: tuple[str, ...] = ()  # These parameters have a limit, but have never given a valid value.
+    fleet_version: str | None = None  # This names the fleet model that the type had when the forecast was made.
+    survival_by_age: float | None = None  # This is the chance of lasting for the horizon, by the failure rate alone.
 
     @property
     def rul(self) -> float | None:
@@ -96,6 +103,8 @@ class Forecast(Struct, frozen=True, gc=False):
             "failure_rate": self.failure_rate,
             "survival": self.survival,
             "unlike_fleet": self.unlike_fleet,
+            "fleet_version": self.fleet_version,
+            "survival_by_age": self.survival_by_age,
         }
 
 

@@ -6,7 +6,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from math import inf
+from math import inf, sqrt
 from operator import itemgetter
 
 LEVELS = (0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.975, 0.99)
@@ -41,7 +41,7 @@ class Life:
         return self.quantiles[_HIGH]
 
     def quantile(self, level: float) -> float:
-        """The life that is too long with chance `level`, which is clipped to the range of `LEVELS`."""
+        """The life ends before this usage with the chance `level`, which is clipped to the range of `LEVELS`."""
         level = min(max(level, LEVELS[0]), LEVELS[-1])
         above = bisect_left(LEVELS, level)
         if LEVELS[above] == level or self.quantiles[above] == inf:
@@ -72,7 +72,7 @@ UNBOUNDED = Life((inf,) * len(LEVELS))
 
 
 def earliest(lives: Sequence[Life]) -> Life:
-    """The first of independent lives to end: their survivals multiply."""
+    """The life until the first of several independent lives ends. Their chances of survival are multiplied."""
     bounded = [life for life in lives if life.quantiles[0] < inf]
     if len(bounded) < 2:
         return bounded[0] if bounded else UNBOUNDED
@@ -105,3 +105,20 @@ def earliest(lives: Sequence[Life]) -> Life:
             level = LEVELS[len(quantiles)]
         last, last_chance = knot, chance
     return Life((*quantiles, *[inf] * (len(LEVELS) - len(quantiles))))
+
+
+def earliest_related(lives: Sequence[Life]) -> Life:
+    """The first of one machine's lives to end, given that the errors of its forecasts are partly shared.
+
+    Whether the pace of wear will change is one question for the whole machine. So each quantile is the geometric mean
+    of two answers: that for independent lives, and that for lives whose errors are fully correlated.
+
+    >>> life = Life(tuple(1000 * level for level in LEVELS))
+    >>> round(earliest([life, life]).median), round(earliest_related([life, life]).median)
+    (293, 383)
+    """
+    independent = earliest(lives)
+    if len(lives) < 2:
+        return independent
+    together = map(min, *[life.quantiles for life in lives])
+    return Life(tuple([sqrt(a * b) if a else 0.0 for a, b in zip(independent.quantiles, together, strict=True)]))

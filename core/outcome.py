@@ -17,6 +17,8 @@ class EventKind(StrEnum):
     OVERHAUL = "overhaul"
     METER_REPLACED = "meter_replaced"
     UNLIKE_FLEET = "unlike_fleet"
+    MERGED = "merged"  # The history of `former_name` became this asset's, by a rename or a merge.
+    CORRECTION = "correction"  # A person changed an overhaul or struck out a reading.
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,13 +31,17 @@ class Event:
     usage: float
     message: str
     parameter: str | None = None
-    failed: bool = False  # an overhaul that followed a failure
+    failed: bool = False  # The overhaul followed a failure.
     user: str | None = None
-    detected: bool = False  # an overhaul that the readings showed; otherwise somebody declared it
+    detected: bool = False  # The readings showed this overhaul. If it is False, somebody declared the overhaul.
+    undone: bool = False  # Somebody has said that this overhaul did not happen.
+    amended: bool = False  # It comes from a correction, so it replaces the stored event of the same moment.
+    former_name: str | None = None
+    superseded: bool = False  # It is undone because a refit no longer detects it, and not by a person.
 
 
 class Outcome(Struct):
-    """Stored in one commit, and then delivered."""
+    """The results of one step. They are stored in one commit, and then delivered."""
 
     measurements: list[Measurement] = field(default_factory=list)
     forecasts: list[Forecast] = field(default_factory=list)
@@ -45,7 +51,7 @@ class Outcome(Struct):
 
     @property
     def forecast(self) -> Forecast | None:
-        """The latest forecast; None after a duplicate or a refused reading."""
+        """The latest forecast. It is None after a duplicate or a refused reading."""
         return self.forecasts[-1] if self.forecasts else None
 
     def extend(self, other: Outcome) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 from msgspec import Struct
@@ -20,19 +20,23 @@ class Reading:
     asset: str
     values: Mapping[str, float]
     usage: float | None = None
-    time: int | None = None  # nanoseconds since 1970, UTC
-    redelivered: bool = False  # the broker marked it retained or resent, so it may have been seen
+    time: int | None = None  # It is in nanoseconds since 1970, UTC.
+    redelivered: bool = False  # The broker marked it as retained or resent, so it may have been seen before.
+    # The sender flagged these values as bad. A value is NaN if it had no number.
+    bad: Mapping[str, float] = field(default_factory=dict)
 
 
 class Quality(StrEnum):
     GOOD = "good"
     OUTLIER = "outlier"
-    INVALID = "invalid"  # outside the valid range, or a sentinel
+    INVALID = "invalid"  # The value is outside the valid range, or is a sentinel.
     FROZEN = "frozen"
-    STOPPED = "stopped"  # the machine was not running
-    LATE = "late"  # too old to be learnt
-    CLOCK = "clock"  # its time stamp was impossible, so it is stored at its arrival
-    METER = "meter"  # its usage was a glitch of the meter
+    STOPPED = "stopped"  # The machine was not running.
+    LATE = "late"  # The value came too late to be learnt.
+    CLOCK = "clock"  # Its time stamp was impossible, so it is stored with the time of its arrival.
+    METER = "meter"  # Its usage was a glitch of the meter.
+    BAD = "bad"  # Its sender flagged it as bad.
+    STRUCK = "struck"  # A person struck it out.
 
 
 class Measurement(Struct, frozen=True, gc=False):
@@ -40,11 +44,12 @@ class Measurement(Struct, frozen=True, gc=False):
 
     asset: str
     parameter: str
-    time: int | None  # None only where the caller gave neither a time nor a clock
-    usage: float  # carried on across meter changes
+    time: int | None  # It is None only if the caller gave neither a time nor a clock.
+    usage: float  # The count continues when a meter is replaced.
     value: float
     quality: Quality = Quality.GOOD
-    corrected: float | None = None  # at the reference conditions, where the type has conditions
+    corrected: float | None = None  # If the type has conditions, this is the value at the reference conditions.
+    reason: str | None = None  # Why the engine gave it this quality. It is not stored.
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,7 +57,7 @@ class Reject:
     """Input that could not be used, kept with its reason."""
 
     time: int | None
-    source: str  # a topic, a file and line, an asset or a channel
-    reason: str  # one of a few short codes, for counting
+    source: str  # This is a topic, a file and line, an asset or a channel.
+    reason: str  # This is one of a few short codes, so that rejects can be counted by reason.
     detail: str
     payload: bytes = b""

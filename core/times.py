@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 SECOND = 1_000_000_000
 HOUR = 3600 * SECOND
 DAY = 24 * HOUR
-LATEST = 2**63 - 1  # in the year 2262: the most that SQLite and InfluxDB hold
+LATEST = 2**63 - 1  # This is in the year 2262, and is the latest time that SQLite and InfluxDB can hold.
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 

@@ -1,6 +1,7 @@
 FROM python:3.11.13-slim-bookworm
 WORKDIR /source
 COPY . .
+COPY deploy/healthcheck.py /usr/local/lib/healthcheck.py
 RUN pip install --no-cache-dir --constraint constraints.txt . \
     && rm -rf /source/* \
     && useradd --system --uid 10001 wearline \
@@ -12,6 +13,6 @@ ENV WEARLINE_STORAGE__PATH=/data/store \
     NUMBA_CACHE_DIR=/data/cache/numba \
     MPLCONFIGDIR=/data/cache/matplotlib
 EXPOSE 8080
-HEALTHCHECK --start-period=60s CMD ["python", "-c", "import urllib.request as r; r.urlopen('http://127.0.0.1:8080/healthz', timeout=5)"]
+HEALTHCHECK --start-period=60s CMD ["python", "/usr/local/lib/healthcheck.py", "8080"]
 ENTRYPOINT ["wearline"]
 CMD ["run", "--config", "/etc/wearline/wearline.toml"]

@@ -1,4 +1,4 @@
-"""Bytes to readings: MQTT, payload formats and files."""
+"""Turning bytes into readings: MQTT, payload formats and files."""
 
 from typing import TYPE_CHECKING
 

@@ -1,55 +1,19 @@
-"""Raw values to the configured units."""
+"""Converting raw values to the configured units."""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
-from functools import cache, lru_cache
-from itertools import product, starmap
-from typing import TYPE_CHECKING, Any, NamedTuple
+from functools import lru_cache
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..core.config import AssetType, Config
 from ..core.config.sources import FieldConfig
 from ..core.errors import InputError
+from ..core.units import unit_factors
 from .refusal import RefusalError, quoted
 
 if TYPE_CHECKING:
-    from pint import UnitRegistry
-
-# Instruments' spellings, in lower case, that pint lacks or may take for something else (C is its coulomb, g its gram).
-# They are tried when a unit makes no sense as written.
-_SPELLINGS = {
-    spelling: meaning
-    for meaning, spellings in {
-        "degC": "cel, c, ℃, deg c, degc, deg. c, °c, ºc, ° c, °с, celsius",
-        "degF": "f, ℉, deg f, degf, deg. f, °f, ºf, ° f, fahrenheit",
-        "bar": "bar, barg, bar g, bar(g), бар",
-        "mbar": "mbar, мбар",
-        "Pa": "pa, па",
-        "kPa": "kpa, kpag, кпа",
-        "MPa": "mpa, мпа",
-        "psi": "psi, psig",
-        "kgf/cm**2": "kg/cm2, kg/cm², kgf/cm2, kgf/cm², кгс/см2, кгс/см², кг/см2, кг/см²",
-        "L/min": "l/min, lmin, l/m, lpm, л/мин",
-        "L/h": "l/h, l/hr, lph, л/ч",
-        "m**3/h": "m3/h, m³/h, м3/ч, м³/ч",
-        "gallon/min": "gpm",
-        "ft**3/min": "cfm",
-        "mm": "mm, мм",
-        "mm/s": "mm/s, mm/sec, mm/s rms, мм/с",
-        "inch/s": "ips",
-        "thou": "mil, mils",
-        "standard_gravity": "g",
-        "1/min": "rpm, r/min, u/min, об/мин",
-        "h": "h, hr, hrs, hour, hours, std, ч, час, м/ч, мч",
-        "min": "min, mins, minutes, мин",
-        "dimensionless": "/, -",
-    }.items()
-    for spelling in spellings.split(", ")
-}
-# pint evaluates arithmetic, and units also arrive in messages, so only plain products of units reach it.
-_TERM = r"(?:[A-Za-z_°µμΩ%]{1,30}(?:2O)?(?:\*\*-?\d|[²³])?)"
-_PLAIN_UNIT = re.compile(rf"(?:1|{_TERM})(?: ?[*/· ] ?{_TERM}){{0,4}}", re.ASCII)
+    from ..core.batches import Floats
 
 
 class Linear(NamedTuple):
@@ -58,57 +22,27 @@ class Linear(NamedTuple):
     sentinels: tuple[float, ...] = ()
 
     def __call__(self, raw: float) -> float:
-        """A sentinel stays as it is, to be recognised. Rounding makes 410 kPa 4.1 bar, not 4.1000000000000005."""
+        """Convert one value. A sentinel stays as it is, so that it can be recognised later.
+
+        The result is rounded, so that 410 kPa gives 4.1 bar and not 4.1000000000000005.
+        """
         return raw if raw in self.sentinels else float(f"{raw * self.scale + self.offset:.14g}")
 
+    def of_array(self, raw: Floats) -> Floats:
+        """Convert an array. The results equal those of converting each value alone."""
+        import numpy as np
 
-@cache
-def _registry() -> UnitRegistry:
-    from pint import UnitRegistry
-
-    return UnitRegistry()
-
-
-def _meanings(unit: str) -> list[str]:
-    written = re.sub(r"(?<=[a-z])\^?(-?[1-4])\b", r"**\1", unit[:200])
-    known = _SPELLINGS.get(unit.lower())
-    # pint counts a revolution as 2π, so its rpm is not 1/min.
-    return [each for each in (None if known == "1/min" else written, known) if each and _PLAIN_UNIT.fullmatch(each)]
-
-
-def is_instrument_unit(text: str) -> bool:
-    return text.lower() in _SPELLINGS
-
-
-def is_unit(text: str) -> bool:
-    try:
-        return is_instrument_unit(text) or any(_registry().parse_units(each) is not None for each in _meanings(text))
-    except Exception:  # pint raises a dozen unrelated kinds
-        return False
-
-
-@lru_cache(maxsize=1024)
-def unit_factors(given: str, wanted: str) -> tuple[float, float] | None:
-    """The scale and offset from one unit to another; None if there are none.
-
-    >>> unit_factors("kPa", "bar"), unit_factors("°C", "°F"), unit_factors("kPa", "L/min")
-    ((0.01, 0.0), (1.8, 32.0), None)
-    """
-    if given == wanted or (given.lower() == wanted.lower() and given.lower()[0] not in "mp"):  # but mW is not MW
-        return 1.0, 0.0
-    return next(filter(None, starmap(_factors, product(_meanings(given), _meanings(wanted)))), None)
-
-
-def _factors(*units: str) -> tuple[float, float] | None:
-    try:
-        convert: Any = _registry().convert
-        offset, one, far = (float(convert(x, *units)) for x in (0.0, 1.0, 1e6))
-    except Exception:  # pint raises a dozen unrelated kinds
-        return None
-    scale = (far - offset) / 1e6
-    if not abs(one - offset - scale) <= 1e-6 * abs(scale):  # decibels
-        return None
-    return float(f"{scale:.15g}"), float(f"{offset:.14g}")
+        with np.errstate(all="ignore"):
+            exact = raw * self.scale + self.offset
+            places = 13 - np.floor(np.log10(np.abs(exact)))
+            power = np.array([float(10**place) for place in range(23)])[np.nan_to_num(places).clip(0, 22).astype(int)]
+            digits = exact * power
+            converted = np.where(exact == 0, exact, np.rint(digits) / power)
+            # The division is exact enough, unless the digits lie on the edge between two roundings.
+            is_safe = (np.abs(digits % 1 - 0.5) > 0.02) & (np.abs(digits) >= 1e13) & (np.abs(digits) < 1e14)
+        rows = np.flatnonzero(~(is_safe | (exact == 0)) | np.isin(raw, self.sentinels))
+        converted[rows] = list(map(self, raw[rows].tolist()))
+        return converted
 
 
 class Conversions:
@@ -117,20 +51,42 @@ class Conversions:
     def __init__(self, config: Config, fields: Mapping[str, FieldConfig], where: str) -> None:
         self._fields = fields
         self._types = config.types
+        self._asset_type = config.asset_type
         self._type_name = lru_cache(maxsize=65_536)(config.type_name)
         self._linear = lru_cache(maxsize=4096)(self._work_out)
         self.configured = any(field.unit or field.scale != 1 or field.offset for field in fields.values())
         for name, field in fields.items():
-            if field.unit:
+            if field.unit and name != "time":
                 self._check(name, field.unit, f"{where}.{name}.unit")
 
     def find(self, asset: str, name: str, unit: str | None = None) -> Linear | None:
-        """None where the value is used as it is. `unit` is the input's own, which the configured one overrides."""
+        """Find the conversion, or None if none is needed. A configured unit overrides `unit`, the input's own."""
         return self._linear(self._type_name(asset), name, unit)
 
     def has_unit(self, asset: str, name: str) -> bool:
         type_name = self._type_name(asset)
         return type_name is not None and bool(_unit_of(self._types[type_name], name))
+
+    def is_in(self, asset: str, name: str, unit: str) -> bool:
+        """Whether this is the configured unit itself, which pint need not know."""
+        asset_type = self._asset_type(asset)
+        return asset_type is not None and _unit_of(asset_type, name).casefold() == unit.casefold()
+
+    def is_past_limit(self, asset: str, name: str, value: float, bound: str) -> bool:
+        """Whether every value that a result such as `>500` can mean is past a limit.
+
+        `value` is in the parameter's unit.
+        """
+        asset_type = self._asset_type(asset)
+        parameter = asset_type.parameters.get(name) if asset_type else None
+        if parameter is None:
+            return False
+        limit = parameter.upper_limit if bound == ">" else parameter.lower_limit
+        if parameter.limit is not None:
+            # With no nominal value, wear is taken to raise the value, since `<1` is how a laboratory says none.
+            rises = parameter.nominal is None or parameter.nominal < parameter.limit
+            limit = parameter.limit if rises == (bound == ">") else None
+        return limit is not None and (value >= limit if bound == ">" else value <= limit)
 
     def _check(self, name: str, unit: str, key: str) -> None:
         wanted = {_unit_of(asset_type, name) for asset_type in self._types.values()} - {""}
@@ -169,8 +125,13 @@ def _unit_of(asset_type: AssetType, name: str) -> str:
 
 
 def configured_names(config: Config) -> set[str]:
-    """Every value that some type uses."""
+    """Every value that some type takes from its sensors."""
     names: set[str] = set()
     for asset_type in config.types.values():
-        names.update(asset_type.parameters, asset_type.all_conditions)
+        names.update(asset_type.parameters.keys() - asset_type.formulas.keys(), asset_type.all_conditions)
     return names
+
+
+def wear_names(config: Config) -> set[str]:
+    """The names that take only numbers, where a condition may also be true or false."""
+    return {"usage", *(name for asset_type in config.types.values() for name in asset_type.parameters)}

@@ -1,31 +1,26 @@
-"""MQTT messages to readings."""
+"""Turning MQTT messages into readings."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from functools import cached_property, lru_cache, partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
 
 from ..core import limits
 from ..core.commands import Overhaul
 from ..core.config import Config
-from ..core.config.sources import SourceConfig
+from ..core.config.sources import PLACEHOLDER, SourceConfig
 from ..core.readings import Reading, Reject
-from .payloads.line_protocol import read_lines
+from .payloads.coverage import heard_names
+from .payloads.formats import Formats, Reader
 from .payloads.memory import Memory
-from .payloads.message import Message, Source
+from .payloads.message import Message
 from .payloads.overhauls import Overhauls
-from .payloads.plain import read_plain
-from .payloads.senml import read_senml
+from .payloads.plain import PlainReader
 from .payloads.shortcuts import Shortcut, Shortcuts
+from .payloads.source import Source
 from .refusal import RefusalError
 from .topics import TopicPattern, without_overlap
-
-if TYPE_CHECKING:
-    from .payloads.sparkplug import Sparkplug
-    from .payloads.sparkplug_rebirths import Rebirths
-
-Reader = Callable[[Message], None]
 
 _NATIVE = ("wearline/readings/{asset}", "wearline/readings/{asset}/{parameter}", "wearline/readings")
 _LONGEST_TOPIC = 1024
@@ -39,7 +34,7 @@ class _Route(NamedTuple):
 
 
 class Decoder:
-    """Reads Wearline's own topics and the configured sources. Not thread-safe.
+    """Reads Wearline's own topics and the configured sources. It is not thread-safe.
 
     >>> decoder = Decoder(Config.model_validate({"types": {"default": {}}}))
     >>> decoder.decode("wearline/readings/dg-1/oil_pressure", b"4.1", now=0)[0].values
@@ -47,29 +42,34 @@ class Decoder:
     """
 
     def __init__(self, config: Config) -> None:
-        overhauls = Overhauls(config)
-        self._memories: list[Memory[Any]] = [overhauls.memory]
-        self._rebirths: Rebirths | None = None
-        self._routes: list[tuple[TopicPattern, Reader]] = [(TopicPattern("wearline/overhauls/{asset}"), overhauls.read)]
-        own = [
-            (TopicPattern(each.topic), self._reader(config, each, place)) for place, each in enumerate(config.sources)
+        overhauls, heard = Overhauls(config), heard_names()
+        self._formats = Formats()
+        self.sources = [
+            Source(config, each, f"sources[{place}]", heard) for place, each in enumerate(config.sources, 1)
         ]
+        own = self._source_routes()
+        self._memories: list[Memory[Any]] = [overhauls.memory, heard, *self._formats.memories]
         self._shortcuts = Shortcuts(config)
-        self._native = native = partial(read_plain, Source(config, SourceConfig(topic="wearline/readings/#")))
-        # A source may redefine a readings topic, but a catch-all must swallow neither those nor our own output.
-        self._routes += [route for route, each in zip(own, config.sources, strict=True) if _is_ours(each.topic)]
+        self._native = native = PlainReader(Source(config, SourceConfig(topic="wearline/readings/#"), "sources"))
+        self._routes: list[tuple[TopicPattern, Reader]] = [(TopicPattern("wearline/overhauls/{asset}"), overhauls.read)]
+        # A source may redefine a readings topic. A catch-all source must not take those topics, or Wearline's output.
+        self._routes += [(TopicPattern(topic), read) for topic, read in own if _is_ours(topic)]
         self._routes += [(TopicPattern(topic), native) for topic in _NATIVE]
         self._routes += [(TopicPattern("wearline/readings/#"), _refuse_topic), (TopicPattern("wearline/#"), _ignore)]
-        self._routes += own
+        self._routes += [(TopicPattern(topic), read) for topic, read in own]
         self._route = lru_cache(maxsize=65_536)(self._find_route)
         self.topics = without_overlap(
-            ["wearline/readings/#", "wearline/overhauls/+", *(source.filter for source in config.sources)]
+            ["wearline/readings/#", "wearline/overhauls/+", *(PLACEHOLDER.sub("+", topic) for topic, _ in own)]
         )
+
+    def matches(self, topic: str) -> bool:
+        """Whether messages on this topic are read."""
+        return self._route(topic).read is not _ignore
 
     def decode(
         self, topic: str, payload: bytes, now: int, redelivered: bool = False
     ) -> list[Reading | Overhaul | Reject]:
-        """Never raises: what can't be used comes back as a Reject, beside whatever could."""
+        """Decode one message. This never raises: each part that can't be used is returned as a Reject."""
         if len(payload) <= _USUAL_BYTES and len(topic) <= _LONGEST_TOPIC:
             shortcut = self._route(topic).shortcut
             if shortcut and (reading := shortcut(payload, redelivered)):
@@ -84,7 +84,7 @@ class Decoder:
             read(message)
         except RefusalError as refusal:
             message.refuse(refusal.reason, str(refusal))
-        except Exception as error:  # the broker would redeliver a message that stopped the service, for ever
+        except Exception as error:  # If a message stopped the service, the broker would redeliver it for ever.
             message.items.append(Reject(now, topic, "internal", repr(error), payload))
         return message.items
 
@@ -94,7 +94,7 @@ class Decoder:
 
     def take_requests(self, now: int) -> list[tuple[str, bytes]]:
         """Topics and payloads to publish with QoS 0, unretained. Call it at least every second."""
-        return [] if self._rebirths is None else self._rebirths.take(now)
+        return self._formats.take_requests(now)
 
     def restore(self, key: str, data: bytes) -> None:
         for memory in self._memories:
@@ -105,22 +105,55 @@ class Decoder:
         for pattern, read in self._routes:
             if (levels := pattern.match(topic)) is not None:
                 return _Route(read, levels, self._shortcuts.find(levels) if read is self._native else None)
-        return _Route(_ignore, {}, None)  # a subscription was widened to avoid an overlap
+        return _Route(_ignore, {}, None)  # This topic arrives only because a subscription was widened.
 
-    def _reader(self, config: Config, settings: SourceConfig, place: int) -> Reader:
-        source = Source(config, settings, f"sources.{place}")
-        if settings.format != "sparkplug":
-            return partial({"json": read_plain, "senml": read_senml, "line": read_lines}[settings.format], source)
-        return partial(self._sparkplug.read, source)
+    def _source_routes(self) -> list[tuple[str, Reader]]:
+        """Each topic with its reader. Sources that have the same filter all read its messages."""
+        by_filter: dict[str, list[tuple[str, Reader]]] = {}
+        for source in self.sources:
+            readers = by_filter.setdefault(source.settings.filter, [])
+            # Sparkplug follows sequence numbers, so it must read each message only once.
+            if not (readers and source.settings.format == "sparkplug"):
+                readers.append((source.settings.topic, partial(_read_source, source, self._formats.reader(source))))
+        routes = [each[0] if len(each) == 1 else (each[0][0], _together(each)) for each in by_filter.values()]
+        for source in self.sources:
+            if source.settings.metadata_filter:
+                routes.append((source.settings.metadata_filter, self._formats.reader(source)))
+        return routes
 
-    @cached_property
-    def _sparkplug(self) -> Sparkplug:
-        from .payloads.sparkplug import Sparkplug  # protobuf loads only where it is needed
 
-        sparkplug = Sparkplug()
-        self._memories += [sparkplug.sessions, sparkplug.births]
-        self._rebirths = sparkplug.rebirths
-        return sparkplug
+def _read_source(source: Source, read: Reader, message: Message) -> None:
+    try:
+        read(message)
+    except RefusalError as refusal:
+        message.refuse(refusal.reason, str(refusal))
+    source.coverage.finish(message)
+
+
+def _together(readers: Sequence[tuple[str, Reader]]) -> Reader:
+    patterns = [(TopicPattern(topic), read) for topic, read in readers]
+
+    def read_all(message: Message) -> None:
+        results = []
+        for pattern, read in patterns:
+            own = Message(message.topic, message.payload, message.now, message.redelivered)
+            own.levels = pattern.match(message.topic) or {}
+            read(own)
+            results.append(own.items)
+        if any(isinstance(item, Reading) for items in results for item in items):
+            results = [items for items in results if not all(map(_is_mismatch, items))]
+        seen: set[str] = set()
+        for items in results:
+            spelt = list(map(repr, items))
+            message.items += [item for item, text in zip(items, spelt, strict=True) if text not in seen]
+            seen.update(spelt)
+
+    return read_all
+
+
+def _is_mismatch(item: Reading | Overhaul | Reject) -> bool:
+    """Whether the item is a reject that only says that the message has the shape of another source."""
+    return isinstance(item, Reject) and item.reason in ("malformed", "bad_name")
 
 
 def _is_ours(topic: str) -> bool:

@@ -21,15 +21,16 @@ def parse_time(text: object, zone: tzinfo = UTC) -> int:
     True
     """
     if type(text) is int:
-        return _from_count(text)
+        return from_count(text)
     if isinstance(text, float) and isfinite(text):
-        return _from_count(Decimal(str(text)))
+        return from_count(Decimal(str(text)))
     if isinstance(text, str) and len(text) < 70:
         text = text.strip()
         if _COUNT.fullmatch(text):
-            return _from_count(Decimal(text))
+            return from_count(Decimal(text))
         try:
-            return _from_iso(text, zone)
+            moment, finer = from_iso(text)
+            return storable(from_datetime(moment if moment.tzinfo else moment.replace(tzinfo=zone)) + finer)
         except (ValueError, OverflowError):
             pass
     raise RefusalError(
@@ -42,15 +43,13 @@ def storable(time: int) -> int:
     return 0 if time < -LATEST else min(time, LATEST)
 
 
-def _from_count(count: int | Decimal) -> int:
+def from_count(count: int | Decimal) -> int:
     size = abs(count)
     unit = SECOND if size < 10**11 else 10**6 if size < 10**14 else 10**3 if size < 10**17 else 1
     return storable(int(count * unit))
 
 
-def _from_iso(text: str, zone: tzinfo) -> int:
-    moment = datetime.fromisoformat(text.upper().replace(" UTC", "Z"))
-    time = from_datetime(moment if moment.tzinfo else moment.replace(tzinfo=zone))
-    if len(text) > 26 and (finer := _BELOW_MICROSECONDS.search(text)):
-        time += int(finer[1][:3].ljust(3, "0"))
-    return storable(time)
+def from_iso(text: str) -> tuple[datetime, int]:
+    """The moment, and the nanoseconds that are too fine for it."""
+    finer = _BELOW_MICROSECONDS.search(text) if len(text) > 26 else None
+    return datetime.fromisoformat(text.upper().replace(" UTC", "Z")), int(finer[1][:3].ljust(3, "0")) if finer else 0

@@ -18,7 +18,7 @@ _decode = msgspec.json.Decoder().decode
 
 
 def parse_json(data: bytes) -> Any:
-    """Also takes NaN and C's `nan`, so that one failed channel does not cost the message its other values."""
+    """Parse JSON, and also accept NaN and C's `nan`, so that one failed sensor does not lose the other values."""
     if len(data) > limits.NESTING and data.count(b"[") + data.count(b"{") > limits.NESTING:
         _check_nesting(data)
     try:
@@ -62,7 +62,7 @@ def _flatten(branch: dict[str, Any] | list[Any], prefix: str, flat: dict[str, An
     if len(prefix) > limits.NAME_LENGTH:
         raise RefusalError("too_large", f"a path in the JSON is longer than {limits.NAME_LENGTH} characters")
     for key, value in branch.items() if isinstance(branch, dict) else enumerate(branch):
-        if isinstance(value, dict | list):
+        if type(value) is dict or type(value) is list:
             _flatten(value, f"{prefix}{key}.", flat)
         else:
             flat[f"{prefix}{key}"] = value

@@ -10,7 +10,7 @@ from msgspec import Struct
 from ..core.limits import PAYLOAD_BYTES
 
 PING = b"\xc0\x00"
-# Room for the longest topic and some properties, so that a packet that is cut still has too large a payload.
+# A huge packet is cut here. This leaves room for its header, so that its payload is still refused as too large.
 _KEPT_BYTES = PAYLOAD_BYTES + 2**18
 _PUBLISH, _PUBACK = 3, 4
 _CONFIRMATIONS = {1: 0x4002, 2: 0x5002}  # PUBACK and PUBREC, each with its length
@@ -33,7 +33,7 @@ class ProtocolError(ValueError):
 
 
 class Inbox:
-    r"""Sorts a broker's bytes, however they are cut. Of a huge message it holds only the start.
+    r"""Splits a broker's bytes into packets, however they arrive. It keeps only the start of a huge message.
 
     >>> inbox = Inbox(version_5=False)
     >>> inbox.feed(b"\x32\x08\x00\x01t\x00\x074.1\xd0\x00")
@@ -43,7 +43,7 @@ class Inbox:
 
     def __init__(self, *, version_5: bool) -> None:
         self.messages: list[Packet] = []
-        self.answers: list[int] = []  # the reason code of each PUBACK
+        self.answers: dict[int, int] = {}  # the reason code of each PUBACK, by its packet id
         self.others = bytearray()  # whole packets of any other kind
         self._version_5 = version_5
         self._unfinished = b""
@@ -71,7 +71,7 @@ class Inbox:
             if header >> 4 == _PUBLISH:
                 self.messages.append(self._message(header, data, start, kept, end))
             elif header >> 4 == _PUBACK:
-                self.answers.append(data[start + 2] if length > 2 else 0)
+                self.answers[int.from_bytes(data[start : start + 2])] = data[start + 2] if length > 2 else 0
             else:
                 self.others += data[at:end]
             at = end
@@ -93,7 +93,8 @@ class Inbox:
         if at > end or qos == 3:
             raise ProtocolError("a message with a malformed header")
         if kept < end and kept - at <= PAYLOAD_BYTES:
-            at = start  # its properties are what is huge; it must not pass for a short payload
+            # Its properties are huge. They count as payload, so that the message is refused and not read in part.
+            at = start
         topic = data[start + 2 : topic_end].decode(errors="backslashreplace")
         return Packet(topic, data[at:kept], qos, mid, header & 1 == 1, header & 8 == 8)
 

@@ -33,7 +33,7 @@ class TopicPattern:
 
 
 def without_overlap(filters: Iterable[str]) -> list[str]:
-    """Filters that cover the given ones, no two of which match one topic: brokers may send it once for each.
+    """Filters that cover the given ones and do not overlap, since a broker may send a message once for each match.
 
     >>> without_overlap(["a/+/x", "a/b/+", "c/#", "c/d"])
     ['a/+/+', 'c/#']
@@ -45,9 +45,18 @@ def without_overlap(filters: Iterable[str]) -> list[str]:
     return kept
 
 
+def covers(wide: str, narrow: str) -> bool:
+    """Whether the first filter matches every topic that the second does.
+
+    >>> covers("a/#", "a/+/x"), covers("a/b", "a/+")
+    (True, False)
+    """
+    return _union(wide, narrow) == wide
+
+
 def _union(first: str, second: str) -> str | None:
     """The narrowest filter that covers both, if they overlap."""
-    if first.startswith("$") != second.startswith("$"):  # wildcards don't reach $SYS
+    if first.startswith("$") != second.startswith("$"):  # Wildcards don't match topics such as $SYS.
         return None
     levels = []
     for one, other in zip_longest(first.split("/"), second.split("/")):

@@ -16,14 +16,14 @@ from .posting import Poster
 from .routing import AlarmChannel
 
 _ROUTE = "/api/v2/alerts"
-_LEASE = timedelta(hours=1)  # long enough that a restart of Wearline resolves nothing
+_LEASE = timedelta(hours=1)  # This is long enough that a restart of Wearline resolves no alert.
 _ALERTS_IN_A_REQUEST = 200
 _FIRING = (AlarmState.UNACKNOWLEDGED, AlarmState.ACKNOWLEDGED)
 _ANNOTATIONS = ("state", "value", "limit", "rul", "rul_low", "rul_high", "due", "action")
 
 
 class AlertmanagerChannel(AlarmChannel):
-    remind_every = 60.0  # Alertmanager forgets its alerts when it restarts
+    remind_every = 60.0  # Alertmanager forgets its alerts when it restarts.
 
     def __init__(self, name: str, url: str, config: NotifyConfig) -> None:
         super().__init__(name, config)
@@ -55,7 +55,7 @@ class AlertmanagerChannel(AlarmChannel):
         firing = row["state"] in _FIRING and self.takes_severity(row["severity"])
         alerts = [_alert(row, row["severity"], firing=firing)]
         if former := {"worsened": Severity.WARNING, "eased": Severity.CRITICAL}.get(row["change"]):
-            # Severity is a label, so to Alertmanager the alarm as it was is another alert.
+            # Severity is a label, so Alertmanager sees the earlier severity as a separate alert, which must end.
             alerts.append(_alert(row, former, firing=False))
         return [alert for alert in alerts if self.takes_severity(alert["labels"]["severity"])]
 

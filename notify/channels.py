@@ -13,11 +13,12 @@ from .webhook import WebhookChannel
 
 
 def notification_channels(config: Config) -> list[Channel]:
-    return [_channel(name, settings) for name, settings in config.notify.items()]
+    zone = config.plant.timezone
+    return [_channel(name, settings, zone).with_register(config.register) for name, settings in config.notify.items()]
 
 
 def send_test(channel: Channel, now: int) -> None:
-    """Send a test alarm and its clear, whatever the channel's route."""
+    """Send a test alarm and then clear it, whatever the channel's route."""
     if not isinstance(channel, AlarmChannel):
         raise WearlineError(f"{channel.name} takes no test notification.")
     message = "This is a test of Wearline's notifications. Nothing is wrong."
@@ -28,12 +29,12 @@ def send_test(channel: Channel, now: int) -> None:
             raise WearlineError(refused[0].detail)
 
 
-def _channel(name: str, config: NotifyConfig) -> Channel:
+def _channel(name: str, config: NotifyConfig, zone: str) -> AlarmChannel:
     if config.webhook:
         return WebhookChannel(name, config.webhook.get_secret_value(), config)
     if config.alertmanager:
         return AlertmanagerChannel(name, config.alertmanager.get_secret_value(), config)
-    from .people import AppriseChannel  # Apprise is slow to import, and most sites don't use it
+    from .people import AppriseChannel  # Apprise is slow to import, and most sites don't use it.
 
     assert config.apprise
-    return AppriseChannel(name, config.apprise.get_secret_value(), config)
+    return AppriseChannel(name, config.apprise.get_secret_value(), config, zone)

@@ -33,8 +33,12 @@ def topic_level(asset: str, *, embedded: bool) -> str:
     return re.sub(f"[{_FORBIDDEN}{' *>' if embedded else ''}]", lambda match: quote(match[0], safe=""), asset)
 
 
+def forecast_topic(asset: str, *, embedded: bool) -> str:
+    return f"wearline/forecasts/{topic_level(asset, embedded=embedded)}"
+
+
 def forecast_message(forecast: Forecast, *, embedded: bool) -> tuple[str, bytes]:
-    return f"wearline/forecasts/{topic_level(forecast.asset, embedded=embedded)}", _encode(forecast.row())
+    return forecast_topic(forecast.asset, embedded=embedded), _encode(forecast.row())
 
 
 def _encode(row: dict[str, Any]) -> bytes:

@@ -1,4 +1,4 @@
-"""Posting JSON, and telling a refusal for good from an outage."""
+"""Posting JSON, and telling a permanent refusal from an outage."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from .secrecy import redact, withheld_logs
 
 _TIMEOUT_SECONDS = 10
 _LONGEST_WAIT_SECONDS = 600
-# These blame the message. Any other failure may be mended at either end, so the message waits.
+# These statuses mean that the message itself is wrong. Any other failure may pass, so the message waits.
 _REFUSALS = (400, 413, 422)
 
 
@@ -32,7 +32,7 @@ class Poster:
         self._client = httpx.Client(headers=headers, verify=trust, timeout=_TIMEOUT_SECONDS)
 
     def post(self, body: bytes, headers: Mapping[str, str] | None = None) -> list[Reject]:
-        """The reply's body is never read: it may be endless, or echo a secret."""
+        """Post the body. The reply's body is never read, because it may be endless or repeat a secret."""
         try:
             with withheld_logs(), self._client.stream("POST", self._url, content=body, headers=headers) as reply:
                 status, wait = reply.status_code, reply.headers.get("retry-after", "")

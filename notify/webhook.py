@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import hmac
+import json
 import time
 from base64 import b64decode, b64encode
 from collections.abc import Sequence
 
+from ..core.alarms import Alarm, Transition
 from ..core.config.alarms import NotifyConfig
 from ..core.errors import InputError
 from ..core.readings import Reject
+from ..core.repairs import AlarmWork
 from .posting import Poster
 from .routing import AlarmChannel
 
@@ -21,6 +24,14 @@ class WebhookChannel(AlarmChannel):
         super().__init__(name, config)
         self._key = self._signing_key(config.secret.get_secret_value()) if config.secret else None
         self._poster = Poster(self.name, url, config)
+
+    def prepare_work(self, alarm: Alarm, work: AlarmWork) -> list[bytes]:
+        if not (self.takes_severity(alarm.severity) and self.takes_source(alarm)):
+            return []
+        note = work.notes[-1]
+        step = Transition(f"{alarm.id}-{note.id}", note.change, alarm, note.time, None, note.user, note.text)
+        state = {"assignee": work.assignee, "work_order": work.work_order, "verdict": work.verdict}
+        return [json.dumps(json.loads(self.payload(step)) | state).encode()]
 
     def deliver(self, payloads: Sequence[bytes]) -> list[Reject]:
         return [reject for payload in payloads for reject in self._poster.post(payload, self._headers(payload))]

@@ -1,101 +1,65 @@
-"""Learning readings as they come, with the result of having had them in order."""
+"""Learning the log as it grows, and learning a part of it again when the sequence stage has changed that."""
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from .learnt import LearntState
+from .sequence.log import Log
+from .series import Confirmed, Renewal
+from .settings import TypeSettings
 
-from .profile import Profile
-from .series import Judged
-from .timeline import Instant, Timeline
-from .wear_state import WearState
+STRIDE = 16  # There is a checkpoint before each row whose number is a multiple of this.
 
 
 class Learner:
-    """Nothing is held back. A late reading rewinds the state to a checkpoint, and what followed is learnt again."""
+    """A change rewinds the state to a checkpoint, and what followed is learnt again. So no reading waits."""
 
-    __slots__ = ("_before_head", "_in_parts", "_middle", "profile", "state", "timeline", "window")
+    __slots__ = ("_asset", "_checkpoints", "_in_parts", "_next", "base", "news", "state")
 
-    def __init__(self, profile: Profile, timeline: Timeline | None = None, state: bytes | None = None) -> None:
-        self.profile = profile
-        self.window = profile.config.late_window
-        self.timeline = Timeline() if timeline is None else timeline
-        self.state = WearState(profile, state)
-        # Two more checkpoints save work, and are not stored: one window on from the base, and before the last instant.
-        self._middle: bytes | None = None
-        self._before_head: bytes | None = None
-        self._in_parts = False
+    def __init__(
+        self, asset: str, settings: TypeSettings, base: tuple[int, bytes] = (0, b""), state: bytes = b"", end: int = 0
+    ) -> None:
+        """`base` is the earliest checkpoint, with the row that it is before. It alone is stored with the state."""
+        self.base, self.state, self._next = base, LearntState(asset, settings, state), end
+        self._asset = asset
+        self.news: list[Renewal | Confirmed] = []
+        self._checkpoints: dict[int, bytes] = {}
+        self._in_parts = False  # Its moments come in several messages, so a checkpoint before the newest row pays.
 
-    def append(self, instant: Instant) -> tuple[dict[str, Judged], float]:
-        """Returns how the instant's values were judged, and its usage."""
-        timeline = self.timeline
-        if len(timeline.entries) - timeline.start >= 2 * self.window:
-            self._slide()
-        index = len(timeline.entries)
-        timeline.insert(index, instant)
-        return self._learn(index, instant), self.state.odometer.usage
+    def catch_up(self, recent: Log, changed: int, keep_from: int) -> None:
+        """Learn to the end of the log, in which the rows from `changed` on are new or different."""
+        first = recent.first
+        end = first + recent.size
+        if changed == self._next == end - 1 and changed % STRIDE and not self._in_parts:
+            self.state.learn(recent, changed - first, end - first, self.news)  # The usual case: one new last row.
+            self._next = end
+            return
+        if changed < self._next:
+            self._in_parts |= changed >= end - 2
+            self._rewind(changed)
+        while (row := self._next) < end:
+            if row % STRIDE == 0 or (self._in_parts and row == end - 1):
+                self._checkpoints[row] = self.state.to_bytes()
+            # A batch needs no checkpoints in the part that leaves the log at once.
+            stop = min(max(row + STRIDE, keep_from) // STRIDE * STRIDE, end)
+            if self._in_parts and row < end - 1 == stop - 1:
+                stop -= 1
+            self.state.learn(recent, row - first, stop - first, self.news)
+            self._next = stop
 
-    def insert(self, index: int, instant: Instant) -> tuple[dict[str, Judged], float]:
-        timeline = self.timeline
-        if index == len(timeline):
-            return self.append(instant)
-        timeline.insert(index, instant)
-        result = self._rewind(index)
-        if len(timeline) - timeline.start >= 3 * self.window:  # only late readings are coming
-            self._slide()
-        return result
-
-    def extend(self, index: int, instant: Instant, added: Collection[str]) -> tuple[dict[str, Judged], float]:
-        """The instant at this index has gained values."""
-        self.timeline[index] = instant
-        if index < len(self.timeline) - 1:
-            return self._rewind(index)
-        if self.profile.fleet is None and self.profile.conditions.isdisjoint(added):
-            return self.state.add(instant, added), self.state.odometer.usage
-        self._in_parts = True
-        if self._before_head is None:
-            return self._rewind(index)
-        self.state = WearState(self.profile, self._before_head)
-        return self.state.learn(instant), self.state.odometer.usage
-
-    def retract(self, index: int) -> None:
-        """Unlearn the instants from this index on."""
-        del self.timeline.entries[index:]
-        self._rewind(index)
+    def advance_base(self, recent: Log, row: int) -> None:
+        """No rewind will go behind this row again. Call it before the earlier rows leave the log."""
+        if row <= self.base[0]:
+            return
+        if row not in self._checkpoints:
+            self.catch_up(recent, self.base[0], row)
+        self.base = row, self._checkpoints[row]
+        self._checkpoints = {at: data for at, data in self._checkpoints.items() if at > row}
 
     def seal(self) -> None:
-        """The state was changed by hand, so no rewind may go behind this point."""
-        timeline = self.timeline
-        del timeline.entries[: -self.window]
-        timeline.start, timeline.base = len(timeline), self.state.to_bytes()
-        self._middle = self._before_head = None
+        """The state was changed by a command, so no rewind may go behind this point."""
+        self.base, self._checkpoints = (self._next, self.state.to_bytes()), {}
 
-    def _learn(self, index: int, instant: Instant) -> dict[str, Judged]:
-        if index == self.timeline.start + self.window:
-            self._middle = self.state.to_bytes()
-        if self._in_parts and index == len(self.timeline) - 1:
-            self._before_head = self.state.to_bytes()
-        return self.state.learn(instant)
-
-    def _rewind(self, changed: int) -> tuple[dict[str, Judged], float]:
-        timeline = self.timeline
-        first, checkpoint = timeline.start + self.window, self._middle
-        if checkpoint is None or changed < first:
-            first, checkpoint, self._middle = timeline.start, timeline.base, None
-        self.state, self._before_head = WearState(self.profile, checkpoint), None
-        result: tuple[dict[str, Judged], float] = {}, 0.0
-        for index in range(first, len(timeline)):
-            judged = self._learn(index, timeline[index])
-            if index == changed:
-                result = judged, self.state.odometer.usage
-        return result
-
-    def _slide(self) -> None:
-        timeline = self.timeline
-        middle = timeline.start + self.window
-        if self._middle is None:
-            state = WearState(self.profile, timeline.base)
-            for index in range(timeline.start, middle):
-                state.learn(timeline[index])
-            self._middle = state.to_bytes()
-        del timeline.entries[:middle]
-        timeline.start, timeline.base, self._middle = 0, self._middle, None
+    def _rewind(self, changed: int) -> None:
+        self._checkpoints = {at: data for at, data in self._checkpoints.items() if at <= changed}
+        self._next, data = max([self.base, *self._checkpoints.items()])
+        self.state = LearntState(self._asset, self.state.settings, data)

@@ -2,34 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Iterable
+from copy import deepcopy
 from dataclasses import replace
+from itertools import chain
 from typing import TYPE_CHECKING
 
-from msgspec import structs
+import numpy as np
 
-from ..core.alarms import Alarm, AlarmKind, Severity, Transition
-from ..core.commands import Command, Overhaul
+from ..core.alarms import Alarm, AlarmKind
+from ..core.batches import ReadingBatch
+from ..core.commands import EngineCommand, Overhaul
 from ..core.config.root import Config
 from ..core.errors import NotFoundError
 from ..core.explanation import AssetExplanation, ParameterExplanation
 from ..core.forecast import Forecast
-from ..core.limits import ASSETS
-from ..core.outcome import Event, EventKind, Outcome
-from ..core.readings import Quality, Reading
+from ..core.outcome import Event, Outcome
+from ..core.readings import Reading, Reject
 from ..core.text import did_you_mean
-from . import admission, saving
-from .alarms.board import AlarmBoard
-from .asset import Asset, flagged
-from .milestones import mark_milestones
-from .outlook import Outlook
-from .profile import Profile
-from .refitting import relearn
+from . import admission, batching, intake
+from .alarm.stage import AlarmStage
+from .alarm.wear import Cause
+from .asset import Asset
+from .assets import Assets
+from .backfilling import Backfill, forecast_spacing
+from .evaluation import AssetEvaluator
+from .refits import Refits
 
 if TYPE_CHECKING:
     from ..models.fleet import FleetModel
-
-_GOOD, _NO_ALARM = Quality.GOOD, Severity.NONE  # an enum is slow to give its members
 
 
 class Monitor:
@@ -44,223 +45,204 @@ class Monitor:
     """
 
     def __init__(self, config: Config, fleet: FleetModel | None = None) -> None:
-        self._config = config
-        self._profiles = {name: Profile(name, asset_type, fleet) for name, asset_type in config.types.items()}
-        self._board = AlarmBoard(config)
-        self._assets: dict[str, Asset] = {}
-        self._asleep: dict[str, saving.Saved] = {}
-        self._imported_usage: set[str] = set()
-        self._changed: set[str] = set()
+        self._alarms = AlarmStage(config)
+        self._assets = Assets(config, fleet, self._alarms)
+        self._evaluator = AssetEvaluator(self._alarms, self._assets.changed)
+        self.refits = Refits(self._assets, self._evaluator)
 
     def observe(self, reading: Reading, now: int | None = None) -> Outcome:
         """Take one message. What can't be used is among the outcome's rejects; a duplicate gives no forecast.
 
         `now` is the time of arrival. Leave it out for a file, whose times are never taken for clock faults.
         """
-        outcome = Outcome()
-        asset = self._assets.get(reading.asset) or self._admit(reading, now, outcome)
+        outcome, assets = Outcome(), self._assets
+        asset = assets.awake.get(reading.asset) or assets.admit(reading, now, outcome.rejects)
         if asset is None:
             return outcome
-        values = admission.usable_values(reading, asset.profile, now, outcome.rejects)
-        if reading.time is not None and (
-            problem := asset.record.clock.problem(reading.time, now, asset.learner.timeline)
-        ):
-            self._take_with_bad_clock(asset, reading, values, problem, now, outcome)
-        elif problem := admission.moment_problem(reading, asset.profile, asset.record.meter.last is not None, now):
-            outcome.rejects.append(admission.refusal(reading, now, "no_usage", problem))
-        elif values or (reading.usage is not None and not reading.values):
-            if asset.take(reading, values, now, outcome):
-                self._conclude(asset, reading.time, values, now, outcome)
-            elif now is not None and reading.time is None and not reading.redelivered:
-                # A stopped machine may say the same for days, and is not silent.
-                self._judge(asset, values, {}, now, outcome)
+        if assets.retired and now is not None and asset.name in assets.retired:
+            outcome.rejects.append(admission.refusal(reading, now, "retired", f"{asset.name!r} is retired."))
+        elif taken := intake.take(asset, reading, now, outcome):
+            if self.refits.running:
+                self.refits.note(asset.name, reading, now)
+            if taken.is_new and assets.keep(asset, reading, now, outcome):
+                self._evaluator.after_reading(asset, taken, now, outcome)
+            elif now is not None and reading.time is None and not reading.redelivered and asset.name in assets.awake:
+                self._evaluator.after_repeat(asset, taken, now, outcome)
         return outcome
 
-    def apply(self, command: Command, now: int) -> Outcome:
+    def observe_batch(self, batch: ReadingBatch) -> Outcome:
+        """Take many recorded readings at compiled speed. The outcome has their events and rejects, and nothing else.
+
+        What is learnt is the same as from `observe`. Call `finish` after the asset's last batch.
+        """
+        outcome = Outcome()
+        asset = self._assets.admit(Reading(batch.asset, {}), None, outcome.rejects) if len(batch) else None
+        if asset is not None:
+            rows, cells = batching.tables_of(batch, asset.settings, outcome.rejects)
+            batching.feed(asset, rows, cells, outcome, measure=False)
+            outcome.measurements.clear()
+            if asset.sequencer.log.size and self._assets.keep(asset, next(iter(batch[:1])), None, outcome):
+                asset.memory.forecast_time = asset.learner.state.time
+                self._assets.changed.add(asset.name)
+        return outcome
+
+    def finish(self, asset: str) -> Outcome:
+        """Say that a record ends here. A last value beyond a limit can't be contradicted now, so it is an alarm."""
+        outcome = Outcome()
+        if known := self._assets.find(asset):
+            self._evaluator.review(known, None, Cause.HISTORY, outcome, waiting_over=True)
+        return outcome
+
+    def apply(self, command: EngineCommand, now: int) -> Outcome:
         """Carry out an overhaul or an operator's action on alarms."""
         if not isinstance(command, Overhaul):
-            return self._announce(self._board.act(command, now))
+            name = self._assets.main_name(command.asset)
+            return self._evaluator.announce(self._alarms.act(replace(command, asset=name), now))
         asset, outcome = self._existing(command.asset), Outcome()
-        if command.parameter is not None and command.parameter not in asset.profile.gauges:
-            hint = did_you_mean(command.parameter, asset.profile.gauges)
+        if command.parameter is not None and command.parameter not in asset.settings.parameters:
+            hint = did_you_mean(command.parameter, asset.settings.parameters)
             raise NotFoundError(f"{asset.name!r} has no wear parameter {command.parameter!r}.{hint}")
-        if command.id is None or command.id not in asset.record.commands:
+        if command.id is None or command.id not in asset.memory.commands:
             outcome.events.append(asset.overhaul(command, now))
-            # Stamped now, it would come after readings that are still on their way.
-            self._conclude(asset, asset.record.forecast_time, (), now, outcome)
+            self.refits.note(asset.name, command, now)
+            # Stamped now, its forecast would come after readings that are still on their way.
+            self._evaluator.after_reading(
+                asset, intake.IntakeResult(True, asset.memory.forecast_time or now), now, outcome
+            )
         return outcome
 
     def tick(self, now: int) -> Outcome:
-        """Call about once a second, for stale data, the end of shelving and escalation."""
-        return self._announce(self._board.tick(now))
+        """Call about once a second, for unconfirmed values, stale data, the end of shelving and escalation."""
+        outcome = self.review(now)
+        for name in self._alarms.confirmations.take_due(now):
+            if asset := self._assets.find(name):
+                self._evaluator.after_waiting(asset, now, outcome)
+        outcome.extend(self._evaluator.announce(self._alarms.tick(now)))
+        return outcome
 
     def report(self, kind: AlarmKind, problem: str | None, now: int) -> Outcome:
         """Raise an alarm about the pipeline itself or, with no problem, clear it."""
-        return self._announce(self._board.report(kind, problem, now))
+        return self._evaluator.announce(self._alarms.report(kind, problem, now))
 
     def assets(self) -> list[str]:
-        return sorted([*self._assets, *self._asleep])
+        return self._assets.names()
 
     def alarms(self) -> list[Alarm]:
         """Those that are active or not yet acknowledged."""
-        return self._board.open_alarms()
+        return self._alarms.open_alarms()
 
     def forecast(self, asset: str) -> Forecast | None:
-        known = self._find(asset)
-        return self._forecast(known) if known else None
+        known = self._assets.find(asset)
+        return self._evaluator.present_forecast(known) if known else None
 
     def explain(self, asset: str) -> AssetExplanation:
+        return self.prepare_explanation(asset)()
+
+    def prepare_explanation(self, asset: str) -> Callable[[], AssetExplanation]:
+        """Quickly copy what `explain` needs. The result does the slow part, and may be called on any thread."""
         known = self._existing(asset)
-        learnt = known.learner.state.series
-        parameters = tuple(
-            ParameterExplanation(name, gauge.config.unit, learnt[name].tracker.explain())
-            for name, gauge in known.profile.gauges.items()
-            if name in learnt and learnt[name].screen.count
-        )
-        return AssetExplanation(asset, self._forecast(known), parameters, known.profile.config.usage_unit)
+        trackers = [
+            (name, known.settings.parameters[name].config.unit, deepcopy(series.forecaster.tracker))
+            for name, series in known.learner.state.series.items()
+            if series.standing.accepted and series.forecast().count
+        ]
+        forecast, usage_unit = self._evaluator.present_forecast(known), known.settings.config.usage_unit
+
+        def explain() -> AssetExplanation:
+            parameters = tuple(ParameterExplanation(name, unit, tracker.explain()) for name, unit, tracker in trackers)
+            return AssetExplanation(known.name, forecast, parameters, usage_unit)
+
+        return explain
 
     def take_changes(self) -> dict[str, bytes]:
         """The state of each asset that changed since the last call, for `restore`."""
-        changed, self._changed = self._changed, set()
-        return {name: self._save(name).to_bytes() for name in changed}
+        return self._assets.take_changes()
 
     def restore(self, asset: str, state: bytes) -> bool:
-        """False if the asset's type or fleet model has changed since: it then starts afresh unless you `refit` it."""
-        saved = saving.load(asset, state)
-        self._board.restore(asset, saved.alarms)
-        profile = self._profile(asset)
-        if not saved.record:
-            return True
-        self._assets.pop(asset, None)
-        self._asleep[asset] = saved
-        return profile is None or saved.fingerprint == profile.fingerprint
+        """False if the asset's settings have changed in a way that needs its history: `refit` it then.
 
-    def refit(self, asset: str, readings: Iterable[Reading], overhauls: Iterable[Event] = (), *, now: int) -> Outcome:
-        """Learn an asset again from its stored history. Its alarms carry on, and no past one is raised."""
-        outcome, profile = Outcome(), self._profile(asset)
-        if profile is not None:
-            known = self._find(asset)
-            imported_usage = asset in self._imported_usage
-            if known:
-                known.record.imported_usage |= imported_usage
-            rebuilt = relearn(asset, profile, known.record if known else None, readings, overhauls)
-            rebuilt.record.imported_usage |= imported_usage
-            if known or len(rebuilt.learner.timeline):
-                self._assets[asset] = rebuilt
-                self._changed.add(asset)
-                self._set_forecast_time(rebuilt, rebuilt.learner.state.odometer.time or now)
-                outcome.forecasts.append(self._forecast(rebuilt))
+        A changed limit needs none. The next `tick` brings the asset's alarms in line with it.
+        """
+        return self._assets.restore(asset, state)
+
+    def adopt_alarms(self, alarms: Iterable[Alarm], now: int) -> None:
+        """Carry on with the stored open alarms of assets whose state `restore` could not read."""
+        self._alarms.adopt(alarms, now)
+
+    def reconfigure(self, config: Config, fleet: FleetModel | None, now: int) -> tuple[Outcome, list[str]]:
+        """Take up other settings. Returns what changes at once, and the assets that need a `refit`."""
+        self._alarms.use(config)
+        outdated, with_new_model = self._assets.use(config, fleet)
+        outcome = self.review(now)
+        reviewed = {forecast.asset for forecast in outcome.forecasts}
+        for name in with_new_model:
+            if name not in reviewed:
+                outcome.extend(self.refresh(name, now) or Outcome())
+        outcome.extend(self._evaluator.announce(self._alarms.tick(now)))
+        return outcome, outdated
+
+    def use_fleet(self, fleet: FleetModel | None) -> list[str]:
+        """Take up another fleet model. Returns the assets that it concerns, to `refresh` at the caller's own pace."""
+        outdated, with_new_model = self._assets.use(self._assets.config, fleet)
+        self._assets.outdated.update(outdated)
+        return [*with_new_model, *outdated]
+
+    def refresh(self, asset: str, now: int) -> Outcome | None:
+        """An asset's forecast by a new fleet model, or None if that needs a `refit`.
+
+        A new model changes many forecasts at once, so their alarms wait for the next readings and their delays.
+        """
+        if asset in self._assets.outdated:
+            return None
+        outcome = Outcome()
+        if known := self._assets.find(asset):
+            self._evaluator.review(known, now, Cause.PROVISIONAL_READING, outcome)
         return outcome
 
-    def backfill(self, asset: str, readings: Iterable[Reading], *, now: int) -> Outcome:
+    def forget(self, asset: str, now: int) -> Outcome:
+        """Close an asset's alarms and drop its state, for retiring or renaming it."""
+        self._assets.forget(asset)
+        self.refits.drop(asset)
+        return Outcome(transitions=self._alarms.forget(asset, now))
+
+    def refit(
+        self, asset: str, readings: Iterable[Reading] | ReadingBatch, overhauls: Iterable[Event] = (), *, now: int
+    ) -> Outcome:
+        """Learn an asset again from its stored history. Its open alarms are then those that hold now."""
+        refit = self.refits.begin(asset, overhauls)
+        if refit is None:
+            return Outcome()
+        history = readings if isinstance(readings, ReadingBatch) else ReadingBatch.of(asset, list(readings))
+        for _ in refit.steps([history[np.argsort(history.time, kind="stable")]], batching.CHUNK):
+            continue
+        return self.refits.end(refit, now)
+
+    def backfill(self, asset: str, readings: Iterable[Reading] | ReadingBatch, *, now: int) -> Outcome:
         """Judge past readings for storing, without changing the asset or raising alarms. `refit` it afterwards."""
-        scratch, outcome, past = Monitor(self._config), Outcome(), list(readings)
-        scratch._profiles = self._profiles
-        if any(reading.usage is not None for reading in past):
-            self._imported_usage.add(asset)
-        for number, reading in enumerate(past):
-            arrival = now - len(past) + number if reading.time is None else None
-            outcome.extend(scratch.observe(replace(reading, asset=asset), arrival))
-        outcome.transitions.clear()
-        # A value that was held and then released has been judged twice.
-        outcome.measurements = list({(one.parameter, one.time): one for one in outcome.measurements}.values())
+        outcome = Outcome()
+        past = readings if isinstance(readings, ReadingBatch) else ReadingBatch.of(asset, list(readings))
+        if backfill := self.begin_backfill(asset, now, outcome.rejects):
+            columns, outcome = backfill.judge(past, np.arange(now - len(past), now), forecast_spacing(len(past)))
+            outcome.measurements = sorted(chain(*columns), key=lambda one: one.time or 0)
+            if backfill.is_metered:
+                self.refits.keep_imported_usage(backfill.name)
         return outcome
 
-    def _profile(self, asset: str) -> Profile | None:
-        return self._profiles.get(self._config.type_name(asset) or "")
+    def begin_backfill(self, asset: str, now: int, rejects: list[Reject]) -> Backfill | None:
+        """As `backfill`, for a record that comes in pieces. None if the asset is refused."""
+        scratch = self._assets.new_asset(Reading(asset, {}), now, rejects)
+        return scratch and Backfill(scratch.name, scratch.settings, self._assets.config)
 
-    def _find(self, name: str) -> Asset | None:
-        if name in self._asleep and (profile := self._profile(name)):
-            self._assets[name] = self._asleep.pop(name).wake(name, profile)
-        return self._assets.get(name)
+    def review(self, now: int) -> Outcome:
+        """Forecast and decide the alarms of the restored assets whose limits have changed. `tick` does this too."""
+        outcome = Outcome()
+        while self._assets.to_review:
+            if asset := self._assets.find(self._assets.to_review.pop()):
+                self._evaluator.review(asset, now, Cause.HISTORY, outcome)
+        return outcome
 
     def _existing(self, name: str) -> Asset:
-        asset = self._find(name)
+        asset = self._assets.find(self._assets.main_name(name))
         if asset is None:
             raise NotFoundError(f"There are no readings of {name!r}.{did_you_mean(name, self.assets())}")
         return asset
-
-    def _admit(self, reading: Reading, now: int | None, outcome: Outcome) -> Asset | None:
-        """The asset; a new one is kept only once a reading of it has been taken."""
-        name = reading.asset
-        if asset := self._find(name):
-            return asset
-        if problem := admission.name_problem(name):
-            reason = "bad_name"
-        elif (profile := self._profile(name)) is None:
-            reason, problem = "unknown_asset", admission.unknown_asset(name, self._config)
-        elif len(self._assets) + len(self._asleep) >= ASSETS:
-            reason, problem = "too_many_assets", f"There are already {ASSETS:,} assets, which is the limit."
-        else:
-            return Asset(name, profile)
-        outcome.rejects.append(admission.refusal(reading, now, reason, problem))
-        return None
-
-    def _take_with_bad_clock(
-        self, asset: Asset, reading: Reading, values: dict[str, float], problem: str, now: int | None, outcome: Outcome
-    ) -> None:
-        """It is stored at its arrival, and is learnt only if its usage says where it belongs."""
-        outcome.rejects.append(admission.refusal(replace(reading, time=None), now, "clock", problem))
-        if now is None or not values:
-            return
-        untimed = replace(reading, time=None)
-        if reading.usage is None or admission.moment_problem(untimed, asset.profile, True, now):
-            outcome.measurements += asset.store_only(replace(untimed, usage=None), values, Quality.CLOCK, now)
-        elif not asset.take(untimed, values, now, outcome):
-            return
-        outcome.measurements = flagged(outcome.measurements, Quality.CLOCK)
-        self._conclude(
-            asset, None if asset.record.clock.is_broken else asset.record.forecast_time, values, now, outcome
-        )
-
-    def _conclude(
-        self, asset: Asset, time: int | None, heard: Collection[str], now: int | None, outcome: Outcome
-    ) -> None:
-        self._assets[asset.name] = asset
-        self._changed.add(asset.name)
-        for event in outcome.events:
-            if event.kind is EventKind.OVERHAUL:
-                asset.record.unlike_fleet = False
-                outcome.transitions += self._board.overhauled(asset.name, event.parameter, now or time)
-        self._set_forecast_time(asset, now if time is None else time)
-        faults: dict[str, Quality] = {}
-        for one in outcome.measurements:  # a parameter's last is of this reading
-            if one.quality is not _GOOD:
-                faults[one.parameter] = one.quality
-            elif faults:
-                faults.pop(one.parameter, None)
-        forecast = self._judge(asset, heard, faults, now, outcome)
-        outcome.forecasts.append(forecast)
-        mark_milestones(forecast, asset.record, outcome.events)
-
-    def _judge(
-        self, asset: Asset, heard: Collection[str], faults: dict[str, Quality], now: int | None, outcome: Outcome
-    ) -> Forecast:
-        """Forecast, and decide the alarms."""
-        state, profile = asset.learner.state, asset.profile
-        forecast = Outlook(state).forecast(asset.name, asset.record.forecast_time, _NO_ALARM)
-        window = profile.warn_within or profile.warning_window(state.odometer.usage - (state.odometer.first or 0.0))
-        alarm, transitions = self._board.judge(forecast, heard, faults, window, now)
-        if transitions:
-            outcome.transitions += self._announce(transitions).transitions
-        return forecast if alarm is _NO_ALARM else structs.replace(forecast, alarm=alarm)
-
-    def _set_forecast_time(self, asset: Asset, time: int | None) -> None:
-        last = asset.record.forecast_time
-        asset.record.forecast_time = time if time is None or last is None or time > last else last + 1
-
-    def _forecast(self, asset: Asset) -> Forecast:
-        alarm = self._board.severity(asset.name)
-        return Outlook(asset.learner.state).forecast(asset.name, asset.record.forecast_time, alarm)
-
-    def _announce(self, transitions: list[Transition]) -> Outcome:
-        self._changed.update(transition.alarm.asset for transition in transitions)
-        return Outcome(transitions=transitions)
-
-    def _save(self, name: str) -> saving.Saved:
-        alarms = self._board.dump(name)
-        if name in self._assets:
-            return saving.save(self._assets[name], alarms)
-        saved = self._asleep.get(name) or saving.Saved(alarms)
-        saved.alarms = alarms
-        return saved

@@ -18,7 +18,18 @@ if TYPE_CHECKING:
     from ..models.fleet import FleetModel
 
 COLUMNS = tuple(Forecast("", 0.0, None, Status.LEARNING).row())
-_NUMBERS = ("usage", "rul", "rul_low", "rul_high", "health", "risk", "inspect_in", "failure_rate", "survival")
+_NUMBERS = (
+    "usage",
+    "rul",
+    "rul_low",
+    "rul_high",
+    "health",
+    "risk",
+    "inspect_in",
+    "failure_rate",
+    "survival",
+    "survival_by_age",
+)
 
 
 def replay(readings: Iterable[Reading] | DataFrame, config: Config, fleet: FleetModel | None = None) -> DataFrame:
@@ -47,13 +58,26 @@ def final_forecasts(
     """The last forecast at each usage, asset by asset."""
     monitor = Monitor(config, fleet)
     for own in by_asset(readings).values():
-        latest: dict[float, Forecast] = {}
-        for reading in own:
-            outcome = monitor.observe(reading)
-            if on_outcome:
-                on_outcome(outcome)
-            if forecast := outcome.forecast:
-                if len(latest) > 1 and forecast.usage not in latest:
-                    yield latest.pop(next(iter(latest)))
-                latest[forecast.usage] = forecast
-        yield from latest.values()
+        unmetered = next((number for number, reading in enumerate(own) if reading.usage is not None), 0)
+        yield from asset_forecasts(monitor, own, unmetered, on_outcome)
+
+
+def asset_forecasts(
+    monitor: Monitor, readings: Iterable[Reading], unmetered: int, on_outcome: Callable[[Outcome], None] | None
+) -> Iterator[Forecast]:
+    """One asset's last forecast at each usage. The first `unmetered` readings have none: their usage is not known."""
+    latest: dict[float, Forecast] = {}
+    last = None
+    for number, reading in enumerate(readings):
+        outcome = monitor.observe(reading)
+        if on_outcome:
+            on_outcome(outcome)
+        if (forecast := outcome.forecast) and number >= unmetered:
+            if last and forecast.time is not None and forecast.time == last.time and latest.get(last.usage) is last:
+                del latest[last.usage]  # The meter has settled its usage.
+            if len(latest) > 1 and forecast.usage not in latest:
+                yield latest.pop(next(iter(latest)))
+            latest[forecast.usage] = last = forecast
+    if last and (final := monitor.finish(last.asset).forecast) and final.status is not last.status:
+        latest[last.usage] = final
+    yield from latest.values()

@@ -1,4 +1,4 @@
-"""Wiring and lifetimes."""
+"""The running service: it connects the engine to the broker, the store and the outbox."""
 
 from typing import TYPE_CHECKING
 

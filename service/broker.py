@@ -16,7 +16,7 @@ from ..core.errors import WearlineError
 from ..ingest.mqtt import EMBEDDED_ACK_WAIT, EMBEDDED_WINDOW
 
 _START_TIMEOUT = 60.0
-_PORT_TIMEOUT = 5.0  # the broker of a killed service needs a moment to stop
+_PORT_TIMEOUT = 5.0  # The broker of a killed service needs a moment to stop.
 
 log = logging.getLogger(__name__)
 
@@ -52,11 +52,11 @@ class EmbeddedBroker:
         while not self._is_listening():
             if process.poll() is not None or time.monotonic() > deadline:
                 self.stop()
-                last_words = (self._folder / "broker.log").read_text(errors="replace").strip().splitlines()[-1:]
-                raise WearlineError(f"The embedded broker did not start: {''.join(last_words)}")
+                last_line = (self._folder / "broker.log").read_text(errors="replace").strip().splitlines()[-1:]
+                raise WearlineError(f"The embedded broker did not start: {''.join(last_line)}")
             time.sleep(0.02)
 
-    def revive(self) -> None:
+    def restart_if_stopped(self) -> None:
         if self._process and self._process.poll() is not None:
             log.warning("The embedded broker stopped; starting it again")
             try:
@@ -76,7 +76,7 @@ class EmbeddedBroker:
         settings.write_text(self._settings(), encoding="utf-8")
         guard = Path(__file__).with_name("broker_guard.py")
         with (self._folder / "broker.log").open("wb") as output:
-            # In its own session, so that Ctrl-C lets the service drain before the broker goes.
+            # It gets its own session, so that Ctrl-C does not stop it before the service has emptied its outbox.
             self._process = subprocess.Popen(
                 [sys.executable, "-I", "-S", guard, nats_server(), "--config", settings],
                 stdin=subprocess.PIPE,
@@ -90,7 +90,7 @@ class EmbeddedBroker:
         settings: dict[str, object] = {
             "server_name": "wearline",
             "listen": "127.0.0.1:-1",
-            # Above the payload limit, so that an oversized message is refused with a reason, not with a hang-up.
+            # This is above Wearline's limit, so that Wearline can refuse a large message and say why.
             "max_payload": 8 * 2**20,
             "jetstream": {"store_dir": str(self._folder)},
             "mqtt": {

@@ -9,22 +9,22 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from .station import Station
+from .backend import Backend
 
 
-def render_metrics(station: Station) -> bytes:
+def render_metrics(backend: Backend) -> bytes:
     registry = CollectorRegistry()
     ProcessCollector(registry=registry)
-    registry.register(_StationCollector(station))
+    registry.register(_BackendCollector(backend))
     return generate_latest(registry)
 
 
-class _StationCollector(Collector):
-    def __init__(self, station: Station) -> None:
-        self._station = station
+class _BackendCollector(Collector):
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
 
     def collect(self) -> Iterator[Metric]:
-        status, reader = self._station.status(), self._station.reader
+        status, reader = self._backend.status(), self._backend.reader
         yield GaugeMetricFamily("wearline_ready", "1 while subscribed and taking readings", float(status.ready))
         for name, count in status.counts.items():
             yield CounterMetricFamily(f"wearline_{name}", f"{name.capitalize()} since the start", count)

@@ -9,13 +9,25 @@ from itertools import islice
 
 from ..core.config import Config
 from ..core.errors import UnavailableError
-from .publisher import Publisher
+from ..ingest.mqtt import Subscriber
+from ..notify.mqtt import Sender
+from .publisher import Publisher, SessionPublisher
 
 _RESENT_AT_MOST = 1000
 
 
+def service_sender(config: Config, subscriber: Callable[[], Subscriber]) -> Sender:
+    """What one of the service's threads publishes with. `subscriber` is not called before the first message."""
+    return SessionPublisher(config.mqtt, subscriber) if shares_connection(config) else BrokerSender(config)
+
+
+def shares_connection(config: Config) -> bool:
+    """The setting has no effect where sensors publish to a cluster's servers, which have no subscriber."""
+    return config.mqtt.single_connection and config.brokers == [config.mqtt]
+
+
 class BrokerSender:
-    """For one thread. One machine has one broker; a cluster's servers stand in for each other."""
+    """Publishes for one thread. In a cluster, it tries the next server when one fails."""
 
     def __init__(self, config: Config) -> None:
         self._publishers = deque(map(Publisher, config.brokers))

@@ -1,12 +1,16 @@
-"""The first forecast compiles its kernels, which should not happen while messages wait."""
+"""The engine compiles its loops on first use, which should not happen while messages wait."""
 
 from __future__ import annotations
 
-from ..models.wear import WearSettings, WearTracker
+from ..core import Config, Reading, parse_config
+from ..processors.monitor import Monitor
 
 
-def compile_models() -> None:
-    tracker = WearTracker(WearSettings(upper=1000.0, nominal=0.0))
+def compile_models(config: Config) -> None:
+    """The correction for conditions takes long to compile, so that is left out unless a type has conditions."""
+    has_conditions = any(one.conditions for one in config.types.values())
+    settings = "types.default.parameters = {wear = {nominal = 0, limit = 1000}, other = {}}\n"
+    monitor = Monitor(parse_config(settings + 'types.default.conditions = ["speed"]' * has_conditions))
     for usage in range(200):
-        tracker.learn(float(usage), float(usage))
-        tracker.forecast()
+        monitor.observe(Reading("sample", {"wear": usage, "other": usage, "speed": 1.0}, usage))
+    monitor.refit("sample", [Reading("sample", {"wear": 1.0}, 1.0, 1)], now=1)

@@ -1,6 +1,7 @@
 """The embedded store, InfluxDB and history queries."""
 
-from .history import History, open_history
+from .combined_history import open_history
+from .history import History
 from .page import Page
 from .trend import trend
 

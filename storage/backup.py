@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import sqlite3
+import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from itertools import count
@@ -13,13 +14,14 @@ from typing import TYPE_CHECKING
 
 from ..core.errors import InputError, NotFoundError, WearlineError
 from .database import FILE_NAME, connect, explained, lock_folder, stored_version
+from .gap import note_gap
 
 if TYPE_CHECKING:
     from ..core.config.storage import StorageConfig
 
 
 def back_up(config: StorageConfig, target: Path, *, force: bool = False) -> None:
-    """The copy holds the store as of one commit, and takes its name only once it is whole."""
+    """Copy the store as it is at one commit. The copy gets its name only once it is complete."""
     store = config.path / FILE_NAME
     if not stored_version(store):
         raise NotFoundError(f"There is no store in {config.path} to back up.")
@@ -46,6 +48,7 @@ def restore(config: StorageConfig, source: Path, *, force: bool = False) -> Path
         with _copy_of(source, beside=store) as copy:
             aside = _set_aside(store)
             copy.replace(store)
+        note_gap(config.path, time.time_ns())
         return aside
     finally:
         lock.release()
@@ -80,7 +83,7 @@ def _copy_of(file: Path, beside: Path) -> Iterator[Path]:
 
 
 def _set_aside(store: Path) -> Path | None:
-    """A log left beside the restored file would be applied to it, so it moves with its own database."""
+    """Rename the old store and its write-ahead log, which SQLite would otherwise apply to the restored file."""
     aside = next(path for n in count(1) if not (path := store.with_name(f"replaced-{n}.db")).exists())
     for suffix in ("", "-wal", "-shm"):
         if (part := Path(f"{store}{suffix}")).exists():

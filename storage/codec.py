@@ -1,4 +1,4 @@
-"""The nouns as MessagePack, as the store keeps them."""
+"""Encodes forecasts, alarms and other values as MessagePack, which is how the store keeps them."""
 
 from __future__ import annotations
 
@@ -36,6 +36,6 @@ def unpack(data: bytes, kind: type[T]) -> T:
 
 
 def trimmed(reject: Reject) -> Reject:
-    """Refused input may be huge, and its description may hold half of a surrogate pair."""
+    """Make a reject fit to store. It may be huge, and its text may hold half of a surrogate pair."""
     source, detail = (t[:_KEPT_TEXT].encode(errors="backslashreplace").decode() for t in (reject.source, reject.detail))
     return Reject(reject.time, source, reject.reason, detail, reject.payload[:REJECT_PAYLOAD_BYTES])

@@ -1,4 +1,4 @@
-"""Opening the SQLite file, holding its folder, and putting its failures into words."""
+"""Opens the SQLite file, locks its folder, and turns its failures into clear errors."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ class StoreBusyError(WearlineError):
 
 
 def lock_folder(folder: Path) -> BaseFileLock:
-    """The operating system drops the lock when its process dies, so a crash leaves none behind."""
+    """Lock the store's folder. The operating system drops the lock when the process dies."""
     lock = FileLock(folder / "wearline.lock", thread_local=False)
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -36,13 +36,23 @@ def lock_folder(folder: Path) -> BaseFileLock:
     return lock
 
 
+def is_in_use(folder: Path) -> bool:
+    """Whether a service is running on this store."""
+    try:
+        if (folder / FILE_NAME).exists():
+            lock_folder(folder).release()
+    except StoreBusyError:
+        return True
+    return False
+
+
 def connect(file: Path, *, write: bool = False) -> sqlite3.Connection:
     address = f"{file.absolute().as_uri()}?mode={'rwc' if write else 'ro'}"
     return sqlite3.connect(address, uri=True, timeout=10, isolation_level=None, check_same_thread=False)
 
 
 def stored_version(file: Path) -> int:
-    """Looks through a read-only connection, since even closing a writable one may change the file."""
+    """The store's version. It uses a read-only connection, since even closing a writable one may change the file."""
     if not file.exists():
         return 0
     with explained(file), closing(connect(file)) as db:

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, NamedTuple, Self
+from itertools import groupby
+from operator import itemgetter
+from typing import NamedTuple, Self
 
 from ..core.errors import InputError
 from ..core.times import LATEST
 from .page import Page, Row
 from .rows import TAGS, Table
-
-if TYPE_CHECKING:
-    from ..core.config import Config
 
 MOST_ROWS = 100_000
 
@@ -22,7 +21,7 @@ _LONGEST_WINDOW = 2**62
 
 
 class Span(NamedTuple):
-    """start <= time < end"""
+    """A range of time that includes its start and not its end."""
 
     start: int
     end: int
@@ -34,6 +33,10 @@ class Span(NamedTuple):
         start, end = -LATEST if start is None else start, LATEST if end is None else end
         # InfluxDB reserves the outermost instants.
         return cls(*(min(max(time, 2 - LATEST), LATEST - 1) for time in (start, end)))
+
+    @property
+    def is_empty(self) -> bool:
+        return self.start >= self.end
 
     def since(self, time: int) -> Span:
         return Span(min(max(self.start, time), self.end), self.end)
@@ -60,11 +63,11 @@ class History(ABC):
 
     @abstractmethod
     def assets(self) -> list[str]:
-        """Those with stored readings, sorted."""
+        """The assets that have stored readings, sorted."""
 
     @abstractmethod
     def parameters(self, asset: str) -> list[str]:
-        """Those of the asset with stored readings, sorted."""
+        """The asset's parameters that have stored readings, sorted."""
 
     def readings(
         self, asset: str, parameter: str | None = None, *, start: int | None = None, end: int | None = None,
@@ -94,7 +97,7 @@ class History(ABC):
         self, asset: str, parameter: str, every: int, *, start: int | None = None, end: int | None = None,
         limit: int = 1000, cursor: int | None = None,
     ) -> Page:  # fmt: skip
-        """Count, mean, minimum, maximum and highest usage in each window that has readings, without invalid ones."""
+        """Count, mean, minimum, maximum and highest usage in each window that has readings, without unusable ones."""
         _check_size(limit)
         if not 0 < every <= _LONGEST_WINDOW:
             raise InputError("A window must be longer than zero and at most 100 years.")
@@ -116,11 +119,16 @@ class History(ABC):
         """At most `points` real readings. A longer record gives its ends and each window's lowest and highest."""
         _check_size(points, least=6)
         tags, span = _tags(asset, parameter), Span.of(start, end)
-        rows = self._rows("reading", tags, span, points + 1, False)
+        source = self._source_of_chart("reading", tags, span, points)
+        rows = source._rows("reading", tags, span, points + 1, False)
         if len(rows) <= points:
             return rows
-        ends = [rows[0], *self._rows("reading", tags, span, 1, True)]
-        return _in_time_order([*ends, *self._extremes(tags, *_divide(ends, (points - 2) // 2))])
+        ends = [rows[0], *source._rows("reading", tags, span, 1, True)]
+        span, every = _divide(ends, (points - 2) // 2)
+        windows = _by_window(source._extremes(tags, span, every), every)
+        return _in_time_order(
+            [*ends, *(pick(rows, key=itemgetter("value")) for rows in windows for pick in (min, max))]
+        )
 
     def forecast_chart(
         self, asset: str, *, start: int | None = None, end: int | None = None, points: int = 200
@@ -128,27 +136,34 @@ class History(ABC):
         """At most `points` forecasts. A longer record gives its first, and the last of each window."""
         _check_size(points, least=3)
         tags, span = _tags(asset), Span.of(start, end)
-        rows = self._rows("forecast", tags, span, points + 1, False)
+        source = self._source_of_chart("forecast", tags, span, points)
+        rows = source._rows("forecast", tags, span, points + 1, False)
         if len(rows) <= points:
             return rows
-        ends = [rows[0], *self._rows("forecast", tags, span, 1, True)]
-        return _in_time_order([*ends, *self._last_forecasts(tags, *_divide(ends, points - 1))])
+        ends = [rows[0], *source._rows("forecast", tags, span, 1, True)]
+        span, every = _divide(ends, points - 1)
+        windows = _by_window([*source._last_forecasts(tags, span, every), ends[-1]], every)
+        return _in_time_order([ends[0], *(rows[-1] for rows in windows)])
+
+    def _source_of_chart(self, table: Table, tags: Tags, span: Span, points: int) -> History:
+        """The history that a chart is drawn from. One with several sources may choose among them."""
+        return self
 
     @abstractmethod
     def _rows(self, table: Table, tags: Tags, span: Span, limit: int, newest_first: bool) -> list[Row]:
-        """Ordered by time; rows that share a time may come in any order."""
+        """The first `limit` rows, ordered by time. Rows that share a time may come in any order."""
 
     @abstractmethod
     def _windows(self, tags: Tags, span: Span, every: int) -> list[Row]:
-        """The time, count, mean, min, max and usage of each window with valid readings."""
+        """The time, count, mean, min, max and usage of each window with usable readings."""
 
     @abstractmethod
     def _extremes(self, tags: Tags, span: Span, every: int) -> list[Row]:
-        """The lowest and highest valid reading of each window, so that no sentinel hides one; the first of equals."""
+        """Usable readings among which are each window's lowest and highest. Of equal values, the first counts."""
 
     @abstractmethod
     def _last_forecasts(self, tags: Tags, span: Span, every: int) -> list[Row]:
-        """The last forecast of each window."""
+        """Forecasts among which is the last of each window."""
 
     def _edge(self, table: Table, tags: Tags, span: Span, *, newest: bool = False) -> int | None:
         rows = self._rows(table, tags, span, 1, newest)
@@ -172,15 +187,6 @@ class History(ABC):
         return Page(rows, following)
 
 
-def open_history(config: Config) -> History:
-    """From InfluxDB if one is configured, and otherwise from the embedded store."""
-    from .influx.history import InfluxHistory
-    from .reader import StoreReader
-    from .store_history import StoreHistory
-
-    return InfluxHistory(config.influxdb) if config.influxdb else StoreHistory(StoreReader(config.storage))
-
-
 def _tags(asset: str | None, parameter: str | None = None) -> Tags:
     return {tag: name for tag, name in (("asset", asset), ("parameter", parameter)) if name is not None}
 
@@ -194,6 +200,10 @@ def _divide(ends: list[Row], windows: int) -> tuple[Span, int]:
     """The span of the rows, and a window length that covers it in `windows` wherever they start."""
     span = Span(ends[0]["time"], ends[-1]["time"] + 1)
     return span, min((span.end - span.start) // (windows - 1) + 1, _LONGEST_WINDOW)
+
+
+def _by_window(rows: Iterable[Row], every: int) -> list[list[Row]]:
+    return [list(window) for _, window in groupby(_in_time_order(rows), key=lambda row: row["time"] // every)]
 
 
 def _in_time_order(rows: Iterable[Row]) -> list[Row]:

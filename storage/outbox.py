@@ -15,7 +15,7 @@ class Outbox:
 
     def __init__(self, file: Path, writing: threading.Lock) -> None:
         self._file = file
-        self._writing = writing  # taking turns here is quicker than SQLite's own wait, which sleeps
+        self._writing = writing  # Waiting for the store's lock is quicker than SQLite's own wait, which sleeps.
         self._lock = threading.Lock()
         self._delivered: dict[str, int] = {}
         self._db = connect(file, write=True)
@@ -28,7 +28,7 @@ class Outbox:
             return self._db.execute(query, (channel, self._delivered.get(channel, 0), limit)).fetchall()
 
     def done(self, channel: str, up_to_id: int) -> None:
-        """Delivery goes on when the disk is too full to record it: the next call deletes these rows too."""
+        """Delete delivered payloads. If the disk is too full for that, delivery goes on, and a later call does it."""
         with self._writing, self._lock, suppress(UnavailableError), explained(self._file):
             self._delivered[channel] = up_to_id = max(up_to_id, self._delivered.get(channel, 0))
             self._db.execute("DELETE FROM outbox WHERE channel = ? AND id <= ?", (channel, up_to_id))

@@ -27,12 +27,13 @@ REJECT_COLUMNS = ("id", "time", "source", "reason", "detail", "payload")
 
 _LEARNABLE = f"""
     SELECT time, usage, ?, value FROM reading WHERE series = ? AND count IS NOT 0
-    AND quality NOT IN ({QUALITY_CODES[Quality.CLOCK]}, {QUALITY_CODES[Quality.METER]}) ORDER BY time
+    AND quality NOT IN ({QUALITY_CODES[Quality.METER]}, {QUALITY_CODES[Quality.BAD]}, {QUALITY_CODES[Quality.STRUCK]})
+    ORDER BY time
 """
 
 
 class StoreReader:
-    """Takes no lock and changes nothing. The store need not exist until the first question.
+    """It takes no lock and changes nothing. The store need not exist until the first query.
 
     >>> from tempfile import TemporaryDirectory
     >>> from wearline.core.config.storage import StorageConfig
@@ -71,7 +72,7 @@ class StoreReader:
         return rows[0][0] if rows else None
 
     def states(self, wanted: Callable[[str], bool]) -> Iterator[tuple[str, bytes]]:
-        """Those whose key is wanted, as of one commit."""
+        """The states whose keys are wanted, as they are at one commit."""
         with self.snapshot() as db:
             for key in filter(wanted, [key for (key,) in db.execute("SELECT key FROM state")]):
                 yield key, db.execute("SELECT data FROM state WHERE key = ?", (key,)).fetchone()[0]
@@ -111,11 +112,11 @@ class StoreReader:
         return Page(rows, rows[-1]["id"] if rows and len(found) > limit else None)
 
     def reject_counts(self) -> dict[str, int]:
-        """By reason, since the store was made; it includes rejects that are no longer kept."""
+        """The number of rejects for each reason since the store was made, including those no longer kept."""
         return dict(self.query("SELECT reason, count FROM reject_count"))
 
     def readings(self, asset: str) -> Iterator[Reading]:
-        """What a refit needs, oldest first: values that share a time and usage come as one reading."""
+        """Those that can be learnt from, oldest first: values that share a time and usage come as one reading."""
         series = self.series(asset)
         with self.snapshot() as db, ExitStack() as cursors:
             parameters = [cursors.enter_context(closing(db.execute(_LEARNABLE, item))) for item in series.items()]

@@ -10,16 +10,18 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from ..core.outcome import EventKind
 from ..core.readings import Quality
 from ..core.times import HOUR, LATEST, from_duration
+from .rows import UNUSABLE
 from .schema import FORECASTS, QUALITY_CODES
 
 if TYPE_CHECKING:
     from ..core.config.storage import StorageConfig
 
-_PAUSE = HOUR // 6  # between rounds of all series
+_PAUSE = HOUR // 6  # The pause between two rounds of all series.
 _STEP_ROWS = 3_000
 _VISIT_ROWS = 10  # what it costs to look at a series, counted in rows
 _EARLIEST = -LATEST
-_GOOD, _INVALID = QUALITY_CODES[Quality.GOOD], QUALITY_CODES[Quality.INVALID]
+_GOOD, _STRUCK = QUALITY_CODES[Quality.GOOD], QUALITY_CODES[Quality.STRUCK]
+_UNUSABLE = frozenset(QUALITY_CODES[quality] for quality in UNUSABLE)
 
 
 class _Stored(NamedTuple):
@@ -37,21 +39,23 @@ def _thin_readings(window: list[Any]) -> list[Any]:
     """Keep one ordinary reading, which carries the count and sum, and the two extremes.
 
     Refits use only the ordinary one, since extremes would overstate the scatter. Thinning the result again, alone or
-    with further readings, keeps the count, mean and extremes right.
+    with further readings, keeps the count, mean and extremes right. A reading that is struck out stays too, so that
+    no import brings it back.
     """
-    rows = [row for row in map(_Stored._make, window) if row.quality != _INVALID]
+    rows = [row for row in map(_Stored._make, window) if row.quality not in _UNUSABLE]
+    struck = [row for row in map(_Stored._make, window) if row.quality == _STRUCK]
     if not rows:
-        return window[:1]
+        return struck or window[:1]
     count = sum(1 if row.stands_for is None else row.stands_for for row in rows)
     total = sum(row.value if row.total is None else row.total for row in rows)
     extremes = min(rows, key=lambda row: row.value), max(rows, key=lambda row: row.value)
     sample = min(rows, key=lambda row: (row.stands_for == 0, row.quality != _GOOD))
     kept = {row.time: row._replace(stands_for=0, total=0.0) for row in extremes}
-    return list((kept | {sample.time: sample._replace(stands_for=count, total=total)}).values())
+    return [*(kept | {sample.time: sample._replace(stands_for=count, total=total)}).values(), *struck]
 
 
 class Retention:
-    """Goes round the series. Ages count back from a series' own newest row, so an old record keeps its last weeks."""
+    """Visits each series in turn. Ages count back from its own newest row, so an old record keeps its last weeks."""
 
     def __init__(self, db: sqlite3.Connection, config: StorageConfig) -> None:
         self._db = db
@@ -88,7 +92,7 @@ class Retention:
         return False
 
     def _tend(self, table: str, series: int, thinned: int | None, now: int) -> int:
-        """The number of rows handled; `_STEP_ROWS` or more if the series needs another turn."""
+        """Expire and thin one series. Return the rows handled, which is at least `_STEP_ROWS` if more remain."""
         ((newest,),) = self._db.execute(f"SELECT max(time) FROM {table} WHERE series = ?", (series,))
         if newest is None:
             return 0
@@ -121,7 +125,7 @@ class Retention:
         return len(rows)
 
     def _expire_journal(self, before: int) -> bool:
-        """Open alarms stay, and so do overhauls and meter changes, without which old readings can't be understood."""
+        """Delete old alarms and events. Open alarms stay, and so do the events that old readings depend on."""
         lasting = f"kind IN ('{EventKind.OVERHAUL}', '{EventKind.METER_REPLACED}')"
         return any(
             self._db.execute(

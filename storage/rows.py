@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from ..core.alarms import Transition
 from ..core.forecast import Forecast
+from ..core.readings import Quality
 from ..core.times import to_iso
 from .page import Row
 
@@ -19,12 +20,13 @@ FIELDS: dict[Table, dict[str, type]] = {
     "forecast": {
         "usage": float, "status": str, "rul": float, "rul_low": float, "rul_high": float, "parameter": str,
         "model": str, "trusted": bool, "alarm": str, "health": float, "risk": float, "due": int,
+        "fleet_version": str,
     },
     "alarm": {
         "id": str, "alarm_id": str, "change": str, "kind": str, "severity": str, "state": str, "active": bool,
         "message": str, "parameter": str, "usage": float, "value": float, "limit": float, "rul": float,
         "rul_low": float, "rul_high": float, "raised": int, "due": int, "action": str, "shelved_until": int,
-        "escalated": bool, "user": str, "comment": str,
+        "escalated": bool, "user": str, "comment": str, "unconfirmed": bool,
     },
 }  # fmt: skip
 
@@ -32,13 +34,16 @@ COLUMNS: dict[Table, tuple[str, ...]] = {table: ("time", *TAGS[table], *FIELDS[t
 WINDOW_COLUMNS = ("time", "asset", "parameter", "count", "mean", "min", "max", "usage")
 TIME_COLUMNS = ("time", "raised", "due", "shelved_until")
 
+# Readings of these qualities are listed, but they count neither in a window nor as an extreme.
+UNUSABLE = (Quality.INVALID, Quality.BAD, Quality.STRUCK)
+
 _OF_THE_STEP = frozenset(("id", "change", "usage", "user", "comment"))
 
 
 def forecast_values(f: Forecast) -> tuple[Any, ...]:
     return (
         f.usage, f.status, f.rul, f.rul_low, f.rul_high, f.parameter,
-        f.model, f.trusted, f.alarm, f.health, f.risk, f.due,
+        f.model, f.trusted, f.alarm, f.health, f.risk, f.due, f.fleet_version,
     )  # fmt: skip
 
 

@@ -13,7 +13,7 @@ APPLICATION_ID = int.from_bytes(b"WEAR")
 # A reading's quality is stored as its place in this list, so a new one goes at the end.
 QUALITIES = (
     Quality.GOOD, Quality.OUTLIER, Quality.INVALID, Quality.FROZEN,
-    Quality.STOPPED, Quality.LATE, Quality.CLOCK, Quality.METER,
+    Quality.STOPPED, Quality.LATE, Quality.CLOCK, Quality.METER, Quality.BAD, Quality.STRUCK,
 )  # fmt: skip
 QUALITY_CODES = {quality: code for code, quality in enumerate(QUALITIES)}
 
@@ -58,7 +58,7 @@ MIGRATIONS = [
 
 
 def version_of(db: sqlite3.Connection, file: Path) -> int:
-    """0 for an empty database. Refuses what this release must not touch."""
+    """The store's version, which is 0 if it is empty. A newer store or another program's database is refused."""
     application, version, tables = db.execute(
         "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_application_id, pragma_user_version"
     ).fetchone()

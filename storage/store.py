@@ -17,17 +17,21 @@ from ..core.errors import UnavailableError
 from ..core.forecast import Forecast
 from ..core.limits import KEPT_REJECTS
 from ..core.outcome import Event, Outcome
-from ..core.readings import Measurement, Reject
+from ..core.readings import Measurement, Quality, Reject
 from .codec import pack, trimmed
 from .database import FILE_NAME, connect, explained, lock_folder, stored_version, transaction
+from .merging import move_history
 from .outbox import Outbox
+from .reading_columns import insert_columns
 from .retention import Retention
 from .rows import forecast_values
 from .schema import FORECASTS, QUALITY_CODES, migrate
 
 if TYPE_CHECKING:
     from ..core.config.storage import StorageConfig
+    from ..core.measurement_columns import MeasurementColumns
 
+_LATE = QUALITY_CODES[Quality.LATE]
 # A busy commit touches the same pages as the one before, so rare checkpoints copy far fewer of them.
 _SETTINGS = """
     PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA cache_size = -32000; PRAGMA secure_delete = OFF;
@@ -48,7 +52,7 @@ class _SeriesIds(dict[tuple[str, str], int]):
 
 
 class Store:
-    """Commits readings, forecasts, alarms, state and the outbox together. It belongs to one thread at a time.
+    """Commits readings, forecasts, alarms, state and the outbox together. Any thread may commit.
 
     >>> from tempfile import TemporaryDirectory
     >>> from wearline.core.config.storage import StorageConfig
@@ -85,7 +89,11 @@ class Store:
             self._opened.close()
 
     def commit(
-        self, outcome: Outcome, states: Mapping[str, bytes], deliveries: Mapping[str, Sequence[bytes]] | None = None
+        self,
+        outcome: Outcome,
+        states: Mapping[str, bytes],
+        deliveries: Mapping[str, Sequence[bytes]] | None = None,
+        columns: Sequence[MeasurementColumns] = (),
     ) -> None:
         """Store all of it durably, or none: after `UnavailableError` the same call may be made again.
 
@@ -93,9 +101,11 @@ class Store:
         """
         with self._transaction():
             self._add_measurements(outcome.measurements)
+            self._add_columns(columns)
             self._add_forecasts(outcome.forecasts)
             self._add_transitions(outcome.transitions)
             self._add_events(outcome.events)
+            self._move_histories(outcome.events)
             self._add_rejects(outcome.rejects)
             self._db.executemany(
                 "INSERT INTO state VALUES (?, ?) ON CONFLICT DO UPDATE SET data = excluded.data", states.items()
@@ -125,9 +135,10 @@ class Store:
                 with explained(self._file), transaction(self._db):
                     yield
             except BaseException as error:
-                self._series.clear()  # the numbers given out in this transaction are gone with it
+                self._series.clear()  # The series numbers given out in this transaction were rolled back with it.
                 if isinstance(error, UnavailableError):
-                    with suppress(sqlite3.Error):  # lets the next try reuse the log's space on a full disk
+                    # On a full disk, this lets the next try reuse the space of the write-ahead log.
+                    with suppress(sqlite3.Error):
                         self._db.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
                 raise
 
@@ -141,8 +152,18 @@ class Store:
             )
             for m in measurements
         ]  # fmt: skip
-        self._db.executemany("INSERT OR REPLACE INTO reading VALUES (?, ?, ?, ?, ?, ?, NULL, NULL)", rows)
+        # A reading that is too late to be learnt may be one that was stored long ago, and must not replace it.
+        if late := [row for row in rows if row[5] == _LATE]:
+            self._db.executemany("INSERT OR IGNORE INTO reading VALUES (?, ?, ?, ?, ?, ?, NULL, NULL)", late)
+        timely = [row for row in rows if row[5] != _LATE] if late else rows
+        self._db.executemany("INSERT OR REPLACE INTO reading VALUES (?, ?, ?, ?, ?, ?, NULL, NULL)", timely)
         self._retention.notice(rows)
+
+    def _add_columns(self, columns: Sequence[MeasurementColumns]) -> None:
+        for own in filter(len, columns):
+            series = self._series[own.asset, own.parameter]
+            insert_columns(self._db, series, own)
+            self._retention.notice([(series, int(own.time[0]))])
 
     def _add_forecasts(self, forecasts: list[Forecast]) -> None:
         if not forecasts:
@@ -173,9 +194,15 @@ class Store:
 
     def _add_events(self, events: list[Event]) -> None:
         self._db.executemany(
-            "INSERT INTO event VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING",
-            [(e.asset, e.time, e.kind.value, e.parameter or "", e.usage, pack(e)) for e in events],
+            "INSERT INTO event VALUES (?1, ?2, ?3, ?4, ?5, ?6) ON CONFLICT DO UPDATE SET data = ?6 WHERE ?7",
+            [(e.asset, e.time, e.kind.value, e.parameter or "", e.usage, pack(e), e.amended) for e in events],
         )
+
+    def _move_histories(self, events: list[Event]) -> None:
+        for event in events:
+            if event.former_name is not None:
+                move_history(self._db, event.former_name, event.asset)
+                self._series.clear()
 
     def _add_rejects(self, rejects: list[Reject]) -> None:
         if not rejects:
@@ -183,7 +210,7 @@ class Store:
         seen: Counter[Reject] = Counter()
         rows = []
         for reject in map(trimmed, rejects):
-            seen[reject] += 1  # equal rejects within one outcome are separate messages
+            seen[reject] += 1  # Equal rejects within one outcome are separate messages.
             digest = blake2b(pack((reject, seen[reject])), digest_size=16).digest()
             rows.append((digest, reject.time, reject.source, reject.reason, reject.detail, reject.payload))
         self._db.executemany("INSERT INTO reject VALUES (NULL, ?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING", rows)

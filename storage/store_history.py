@@ -9,20 +9,19 @@ from itertools import islice
 from typing import Any
 
 from ..core.alarms import Transition
-from ..core.readings import Quality
 from .codec import unpack
 from .history import History, Span, Tags
 from .page import Row
 from .reader import StoreReader
-from .rows import COLUMNS, Table, alarm_row
+from .rows import COLUMNS, UNUSABLE, Table, alarm_row
 from .schema import FORECASTS, QUALITIES, QUALITY_CODES
 
 _IN_SPAN = "series = ? AND time >= ? AND time < ?"
-_VALID_IN_SPAN = f"{_IN_SPAN} AND quality != {QUALITY_CODES[Quality.INVALID]}"
+_USABLE_IN_SPAN = f"{_IN_SPAN} AND quality NOT IN {tuple(QUALITY_CODES[quality] for quality in UNUSABLE)}"
 _READING = "time, usage, value, corrected, quality"
 _SUMMARY = f"""
     SELECT sum(coalesce(count, 1)), total(coalesce(total, value)), min(value), max(value), max(usage)
-    FROM reading WHERE {_VALID_IN_SPAN}
+    FROM reading WHERE {_USABLE_IN_SPAN}
 """
 
 
@@ -38,6 +37,22 @@ class StoreHistory(History):
 
     def parameters(self, asset: str) -> list[str]:
         return list(self._reader.series(asset))
+
+    def extent(self, table: Table, tags: Tags) -> tuple[int | None, int | None]:
+        """The time of the oldest row, and the time before which rows have been thinned.
+
+        Where there is no forecast or alarm, the oldest reading tells since when the store would have had one.
+        """
+        where = "".join(f" AND {tag} = ?" for tag in tags)
+        if table == "alarm":
+            query = f"SELECT min(time), NULL FROM transition WHERE TRUE{where}"
+        else:
+            query = f"""SELECT min((SELECT min(time) FROM {table} WHERE series = id)), max(thinned) FROM series
+                WHERE parameter {"=" if table == "forecast" else "!="} '{FORECASTS}'{where}"""
+        ((first, thinned),) = self._reader.query(query, *tags.values())
+        if first is None and table != "reading":
+            first, _ = self.extent("reading", tags)
+        return first, thinned
 
     def _rows(self, table: Table, tags: Tags, span: Span, limit: int, newest_first: bool) -> list[Row]:
         order = f"ORDER BY time {'DESC' if newest_first else 'ASC'} LIMIT {limit:d}"
@@ -70,7 +85,7 @@ class StoreHistory(History):
 
     def _extremes(self, tags: Tags, span: Span, every: int) -> list[Row]:
         # Beside a lone min() or max(), SQLite takes the other columns from the row that holds it.
-        queries = [f"SELECT {_READING}, {pick}(value) FROM reading WHERE {_VALID_IN_SPAN}" for pick in ("min", "max")]
+        queries = [f"SELECT {_READING}, {pick}(value) FROM reading WHERE {_USABLE_IN_SPAN}" for pick in ("min", "max")]
         with self._reader.snapshot() as db:
             return [
                 _reading_row(tags, row[:-1])

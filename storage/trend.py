@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Literal
 from ..core.errors import InputError, NotFoundError
 from ..core.text import did_you_mean
 from ..core.times import from_datetime, from_duration
-from .history import History, open_history
+from .combined_history import open_history
+from .history import History
 from .page import Row, all_rows
 from .rows import COLUMNS, FIELDS, TIME_COLUMNS, WINDOW_COLUMNS, Table
 
@@ -55,12 +56,12 @@ class Question:
         return COLUMNS[_TABLES[self.kind]] if self.every is None else WINDOW_COLUMNS
 
     def rows(self, history: History) -> Iterator[Row]:
-        """Asset by asset, oldest first; but alarms of all assets are one journal."""
+        """The rows of one asset after another, oldest first. The alarms of all assets come as one list."""
         if self.kind == "alarms":
             rows = self._paged(partial(history.alarms, self.asset))
             first = next(rows, None)
             if first is None:
-                self.series(history)  # tells a misspelt asset from one without alarms
+                self.series(history)  # This raises for a misspelt asset, but not for one without alarms.
                 return rows
             rows = chain([first], rows)
         else:
@@ -160,7 +161,7 @@ def _frame(rows: list[Row], columns: tuple[str, ...]) -> DataFrame:
     frame = {}
     for name in columns:
         values = [row[name] for row in rows]
-        if name in TIME_COLUMNS:  # not by way of floats, which would round the nanoseconds
+        if name in TIME_COLUMNS:  # Times must not pass through floats, which would round the nanoseconds.
             frame[name] = pd.to_datetime(pd.Series(values, dtype="Int64"), unit="ns", utc=True)
         else:
             frame[name] = pd.Series(values, dtype=float if name in floats else None)

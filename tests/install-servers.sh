@@ -4,7 +4,7 @@ set -eu
 PATH="$PATH:/usr/sbin"
 missing=""
 for pair in mosquitto:mosquitto mosquitto_pub:mosquitto-clients influxd:influxdb chromium:chromium \
-    prometheus-alertmanager:prometheus-alertmanager docker-compose:docker-compose; do
+    prometheus-alertmanager:prometheus-alertmanager docker-compose:docker-compose nft:nftables ip:iproute2; do
     command -v "${pair%%:*}" >/dev/null || missing="$missing ${pair##*:}"
 done
 [ -n "$missing" ] || exit 0

@@ -1,22 +1,28 @@
 import getpass
 import json
+import re
 import shutil
 import subprocess
+import sys
 import time
 from contextlib import suppress
 from pathlib import Path
 
 import pytest
+import trustme
 import yaml
 
 from support.cli import wearline
-from support.nats import PASSWORDS, SETTINGS, nats_cluster, worker_processes
-from support.pipeline import configure, listening, publish, serving
+from support.nats import PASSWORDS, SETTINGS, LoneNats, configure_worker, nats_cluster, worker_processes
+from support.pipeline import DIESEL, configure, listening, publish, serving
 from support.servers import Server, require, wait_until
+from support.web_service import pump_config
 from wearline.cli.simulator import as_message, simulate
 from wearline.core import WearlineError, parse_config
 from wearline.service.broker import nats_server
 from wearline.service.cluster.link import Link
+from wearline.service.cluster.worker import Worker
+from wearline.web.server import WebServer
 
 ROOT = Path(__file__).parents[1]
 
@@ -47,6 +53,56 @@ def test_the_clusters_servers_and_workers_accept_what_compose_gives_them(tmp_pat
     subprocess.run([nats_server(), "-t", "--config", SETTINGS], env=services["nats-2"]["environment"], check=True)
     config = parse_config((tmp_path / "wearline.toml").read_text(), environment=services["worker-1"]["environment"])
     assert [str(broker.broker) for broker in config.brokers] == ["nats-1:1883", "nats-2:1883", "nats-3:1883"]
+
+
+@pytest.mark.parametrize("file", ["docker-compose.yml", "deploy/cluster/docker-compose.yml"])
+def test_each_built_service_has_its_own_tag_and_sees_the_configurations_folder(tmp_path, file):
+    shutil.copy(ROOT / "docker-compose.yml", tmp_path)
+    shutil.copytree(ROOT / "deploy", tmp_path / "deploy")
+    wearline("init", "--compose", "--config", tmp_path / "wearline.toml")
+    render = [require("docker-compose"), "--env-file", ".env", "-f", file, "--profile", "simulator", "config"]
+    services = yaml.safe_load(subprocess.run(render, cwd=tmp_path, capture_output=True, check=True).stdout)["services"]
+    built = [service for service in services.values() if "build" in service]
+    assert len(built) > 1 and not any("image" in service for service in built)
+    for service in built:
+        assert any(str(tmp_path) in mount and "wearline.toml" not in mount for mount in map(str, service["volumes"]))
+
+
+def test_git_on_windows_leaves_scripts_with_the_line_ends_that_linux_needs(tmp_path):
+    shutil.copytree(ROOT / "deploy", tmp_path / "deploy")
+    for name in (".gitattributes", "docker-compose.yml"):
+        shutil.copy(ROOT / name, tmp_path)
+    for arguments in (["init"], ["add", "."], ["checkout-index", "--all", "--prefix=windows/"]):
+        subprocess.run([require("git"), "-c", "core.autocrlf=true", *arguments], cwd=tmp_path, check=True)
+    assert b"\r\n" in (tmp_path / "windows/docker-compose.yml").read_bytes()
+    assert [
+        path for path in tmp_path.glob("windows/deploy/**/*") if path.is_file() and b"\r" in path.read_bytes()
+    ] == []
+
+
+@pytest.mark.parametrize("tls", [False, True])
+def test_the_containers_health_check_finds_the_service(tmp_path, tls):
+    trustme.CA().issue_cert("wearline.example").private_key_and_cert_chain_pem.write_to_path(tmp_path / "server.pem")
+    config = pump_config(tmp_path, **({"cert_file": tmp_path / "server.pem"} if tls else {}))
+    check = [sys.executable, ROOT / "deploy/healthcheck.py", str(config.http.listen.port)]
+    with serving(config) as service, WebServer(service):
+        assert subprocess.run(check).returncode == 0
+    assert subprocess.run(check).returncode == 1
+
+
+def test_the_advice_for_a_topic_with_a_dot_lets_its_messages_in(tmp_path):
+    ((topic, subject),) = re.findall(r'So "(.*)/#" is (".*?")', SETTINGS.read_text())
+    users = SETTINGS.read_text().partition("\nauthorization")[2].replace("publish: [", f"publish: [{subject}, ")
+    users = re.sub(r"\$NATS_(\w+)_PASSWORD", lambda name: f'"{PASSWORDS[name[1].lower()]}"', users)
+    server = LoneNats(tmp_path / "nats")
+    settings = server.folder / "nats.conf"
+    settings.write_text(f"{settings.read_text().partition('authorization')[0]}authorization{users}")
+    source = f'{DIESEL}\n[[sources]]\ntopic = "{topic}/{{asset}}"'
+    login = f'url = "{server.mqtt_url}", username = "sensor", password = "{PASSWORDS["sensor"]}"'
+    with server, Worker(configure_worker(tmp_path / "a", [server], cluster="partitions = 1", rest=source)) as worker:
+        publish(parse_config(f"types.a = {{}}\nmqtt = {{{login}}}"), [(f"{topic}/dg-01", b'{"blow_by": 41}')])
+        wait_until(lambda: worker.reader.forecast("dg-01"))
+        assert "spBv1//0.*" in wearline("check", "--config", tmp_path / "a/wearline.toml").stdout
 
 
 def test_on_a_clusters_servers_a_sensor_may_publish_readings_and_nothing_else(tmp_path):

@@ -11,7 +11,7 @@ from pydantic import BaseModel
 from wearline.core import Config, parse_config
 
 ROOT = Path(__file__).parents[1]
-PAGES = {path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+PAGES = {path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]}
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import asdict
 from io import BytesIO
 from typing import Annotated, Any, Literal
@@ -14,25 +15,25 @@ from starlette.responses import StreamingResponse
 from ..core.config.section import Duration
 from ..core.errors import NotFoundError
 from ..core.times import LATEST, from_duration, to_iso
-from ..service.station import Station
+from ..service.backend import Backend
 from ..storage.page import Page, all_rows
 from ..storage.rows import with_iso_times
 from . import schemas
 from .bodies import Instant
 from .responses import Json, csv_chunks
-from .trend_plot import plot_trend
+from .trend_plot import dated_fan, plot_trend
 
 _LARGEST_PAGE = 10_000
 
 
-class Span(BaseModel):
+class RangeQuery(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     start: Instant | None = Field(default=None, description="Included.")
     end: Instant | None = Field(default=None, description="Excluded.")
 
 
-class Listing(Span):
+class Listing(RangeQuery):
     limit: int = Field(default=1000, ge=1, le=_LARGEST_PAGE)
     cursor: int | None = Field(default=None, ge=-LATEST, le=LATEST, description="The `next` of the page before.")
     format: Literal["json", "csv"] = Field(default="json", description="CSV holds the whole range, not one page.")
@@ -55,7 +56,7 @@ class WindowsQuery(Listing):
     every: Duration = Field(description='Such as "1h".')
 
 
-class ChartQuery(Span):
+class ChartQuery(RangeQuery):
     asset: str
     parameter: str | None = Field(default=None, description="Left out: the asset's forecasts.")
     points: int = Field(default=1000, ge=4, le=_LARGEST_PAGE)
@@ -67,9 +68,9 @@ class MomentQuery(BaseModel):
     time: Instant
 
 
-def history_routes(station: Station) -> APIRouter:
+def history_routes(backend: Backend) -> APIRouter:
     router = APIRouter(prefix="/history", tags=["History"])
-    history = station.history
+    history = backend.history
 
     @router.get("/readings", response_model=schemas.ReadingPage)
     def list_readings(query: Annotated[ReadingsQuery, Query()]) -> Response:
@@ -109,7 +110,11 @@ def history_routes(station: Station) -> APIRouter:
             rows = history.chart(query.asset, query.parameter, **span)
         if query.format == "png":
             picture = BytesIO()
-            plot_trend(rows, station.config, picture)
+            ahead = None
+            if query.parameter is not None:
+                with suppress(NotFoundError):  # An asset that no type claims any more still has its history.
+                    ahead = dated_fan(backend.explain(query.asset), query.parameter, query.end)
+            plot_trend(rows, backend.config, picture, ahead)
             return Response(picture.getvalue(), media_type="image/png")
         if query.format == "csv":
             return _csv(iter(rows))
@@ -117,8 +122,8 @@ def history_routes(station: Station) -> APIRouter:
 
     @router.get("/events", response_model=schemas.Events)
     def list_events(asset: str) -> Json:
-        """Overhauls, meter changes, changes of the leading law and departures from the fleet."""
-        return Json({"rows": [with_iso_times(asdict(event)) for event in station.reader.events(asset)]})
+        """Overhauls, meter changes, corrections, changes of the leading law and departures from the fleet."""
+        return Json({"rows": [with_iso_times(asdict(event)) for event in backend.reader.events(asset)]})
 
     return router
 

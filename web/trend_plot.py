@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from math import nan
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
+from zoneinfo import ZoneInfo
 
 from ..core.errors import InputError
+from ..core.explanation import AssetExplanation, Fan
 from ..core.text import printable
-from ..core.times import to_datetime
+from ..core.times import DAY, LATEST, to_datetime
 from ..storage.page import Row
 
 if TYPE_CHECKING:
@@ -22,8 +25,30 @@ _MOST_PANELS = 24
 _INK, _ABNORMAL, _CRITICAL = "#33475b", "#c77700", "#b3261e"
 
 
-def plot_trend(rows: Iterable[Row], config: Config, target: Path | BinaryIO) -> None:
-    """Draw rows of readings, windows, forecasts or alarms, with one panel for each series."""
+@dataclass(frozen=True, slots=True)
+class DatedFan:
+    """A parameter's forecast, with the time at which each of its usages is expected."""
+
+    times: list[int]
+    fan: Fan
+
+
+def dated_fan(explanation: AssetExplanation, parameter: str, end: int | None) -> DatedFan | None:
+    """The part of the forecast before `end`, if there is one and the asset's rate of use is known."""
+    forecast = explanation.forecast
+    fan = next((each.tracker.fan for each in explanation.parameters if each.name == parameter), None)
+    if fan is None or forecast.time is None or not forecast.usage_rate:
+        return None
+    times = [forecast.time + int((usage - forecast.usage) / forecast.usage_rate * DAY) for usage in fan.usage]
+    times = [time for time in times if time < (LATEST if end is None else end)]
+    return DatedFan(times, fan) if len(times) > 1 else None
+
+
+def plot_trend(rows: Iterable[Row], config: Config, target: Path | BinaryIO, ahead: DatedFan | None = None) -> None:
+    """Draw rows of readings, windows, forecasts or alarms, with one panel for each series.
+
+    `ahead` is the forecast of the one series of readings that the rows hold.
+    """
     from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
     from matplotlib.figure import Figure
 
@@ -32,14 +57,17 @@ def plot_trend(rows: Iterable[Row], config: Config, target: Path | BinaryIO) -> 
     column = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
     for axes, ((asset, parameter), series) in zip(column, panels.items(), strict=True):
         title = _draw(axes, asset, parameter, series, config)
+        if ahead:
+            _draw_fan(axes, ahead)
         axes.set_title(printable(f"{asset}: {title}"), loc="left", fontsize=11, parse_math=False)
         axes.set_axisbelow(True)
         axes.grid(color="#e6e6e6")
         axes.spines[["top", "right"]].set_visible(False)
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
-    column[-1].xaxis.set_major_locator(locator := AutoDateLocator())
-    column[-1].xaxis.set_major_formatter(ConciseDateFormatter(locator))
-    column[-1].set_xlabel("Time (UTC)")
+    zone = ZoneInfo(config.plant.timezone)
+    column[-1].xaxis.set_major_locator(locator := AutoDateLocator(zone))
+    column[-1].xaxis.set_major_formatter(ConciseDateFormatter(locator, zone))
+    column[-1].set_xlabel(f"Time ({zone})")
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(target, format="png", dpi=110)
@@ -84,6 +112,14 @@ def _draw_readings(axes: Axes, rows: list[Row]) -> None:
         # Along the foot of the panel: a sentinel such as -9999 would flatten the rest.
         foot = axes.get_xaxis_transform()
         axes.plot(_times(invalid), [0.03] * len(invalid), "|", color=_ABNORMAL, transform=foot, label="invalid")
+
+
+def _draw_fan(axes: Axes, ahead: DatedFan) -> None:
+    times: Any = [to_datetime(time) for time in ahead.times]
+    low, median, high = (values[: len(times)] for values in (ahead.fan.low, ahead.fan.median, ahead.fan.high))
+    axes.fill_between(times, low, high, color="#d5dde5", label="90 % interval")
+    arrival = median.index(median[-1]) + 1 if median[-1] == median[-2] else len(times)  # It then stays at the limit.
+    axes.plot(times[:arrival], median[:arrival], color=_INK, linestyle="--", linewidth=1.5, label="forecast")
 
 
 def _draw_windows(axes: Axes, rows: list[Row]) -> None:

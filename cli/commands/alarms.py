@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import time
 from contextlib import closing
-from getpass import getuser
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ...core.errors import InputError
-from ...core.text import printable
+from ...core.repairs import RepairVerdict
 from ..options import DEFAULT_CONFIG, ConfigOption, Format, FormatOption
+from ..signing import CommentOption, UserOption, login_name
 
 if TYPE_CHECKING:
     from ...core.alarms import Alarm
@@ -22,10 +22,10 @@ app = typer.Typer()
 
 Target = Annotated[str, typer.Argument(help="An alarm's id, or an asset for all its alarms.", show_default=False)]
 AssetOption = Annotated[str | None, typer.Option("--asset", help="Only this asset.")]
-UserOption = Annotated[str | None, typer.Option("--user", help="Who does it. Left out: your login name.")]
-CommentOption = Annotated[str | None, typer.Option("--comment", "-m", help="Why, for the journal.")]
+AlarmId = Annotated[str, typer.Argument(help="The alarm's id. It may have ended.", show_default=False)]
 
 _LIST_COLUMNS = ("id", "severity", "state", "raised", "message")
+_REPAIR_COLUMNS = ("alarm_id", "asset", "kind", "raised", "assignee", "work_order", "verdict")
 _JOURNAL_COLUMNS = ("time", "asset", "alarm_id", "kind", "parameter", "severity", "change", "user", "comment")
 
 
@@ -36,7 +36,7 @@ def alarms(
     asset: AssetOption = None,
     format: FormatOption = Format.TABLE,
 ) -> None:
-    """List the open alarms, or acknowledge and shelve them."""
+    """List the open alarms, or acknowledge, shelve, assign and close them."""
     if context.invoked_subcommand is None:
         list_alarms(config, asset, format)
     else:
@@ -53,9 +53,10 @@ def list_alarms(
     from ...core.alarms import Alarm
     from ...core.config.loading import load_config
 
-    found = [alarm for alarm in _open_alarms(load_config(config)) if asset in (None, alarm.asset)]
+    settings = load_config(config)
+    found = [alarm for alarm in _open_alarms(settings) if asset in (None, alarm.asset)]
     rows = [alarm.row() for alarm in sorted(found, key=_urgency)]
-    _print(rows, format, _LIST_COLUMNS, [field.name for field in fields(Alarm)], "No open alarms.")
+    _print(rows, format, settings, _LIST_COLUMNS, [field.name for field in fields(Alarm)], "No open alarms.")
 
 
 @app.command()
@@ -76,7 +77,7 @@ def shelve(
     comment: CommentOption = None,
 ) -> None:
     """Silence it for a time. It comes back by itself."""
-    _act("shelve", target, config, user, comment, _end_of_shelf(duration, until))
+    _act("shelve", target, config, user, comment, _end_of_shelf(duration, until, config))
 
 
 @app.command()
@@ -104,6 +105,71 @@ def return_to_service(
 
 
 @app.command()
+def assign(
+    alarm_id: AlarmId,
+    to: Annotated[str | None, typer.Option(help='Who takes it on. "" removes the assignment.')] = None,
+    work_order: Annotated[str | None, typer.Option(help="Its number in your maintenance system.")] = None,
+    config: ConfigOption = DEFAULT_CONFIG,
+    user: UserOption = None,
+    comment: CommentOption = None,
+) -> None:
+    """Give it to a person, or give it a work order."""
+    if to is None and work_order is None:
+        raise InputError("Give --to, --work-order or both.")
+    _change_work(alarm_id, config, user, comment, assignee=to, work_order=work_order)
+
+
+@app.command()
+def note(
+    alarm_id: AlarmId,
+    text: Annotated[str, typer.Argument(help="The note.", show_default=False)],
+    config: ConfigOption = DEFAULT_CONFIG,
+    user: UserOption = None,
+) -> None:
+    """Add a note to it."""
+    _change_work(alarm_id, config, user, text)
+
+
+@app.command()
+def close(
+    alarm_id: AlarmId,
+    verdict: Annotated[RepairVerdict, typer.Argument(help="What was found.", show_default=False)],
+    config: ConfigOption = DEFAULT_CONFIG,
+    user: UserOption = None,
+    comment: CommentOption = None,
+) -> None:
+    """End the work on it with a verdict."""
+    _change_work(alarm_id, config, user, comment, verdict=verdict)
+
+
+@app.command()
+def reopen(
+    alarm_id: AlarmId, config: ConfigOption = DEFAULT_CONFIG, user: UserOption = None, comment: CommentOption = None
+) -> None:
+    """Take back its verdict."""
+    _change_work(alarm_id, config, user, comment, reopen=True)
+
+
+@app.command()
+def repairs(
+    config: ConfigOption = DEFAULT_CONFIG,
+    asset: AssetOption = None,
+    closed: Annotated[bool, typer.Option("--closed", help="List those that have a verdict.")] = False,
+    format: FormatOption = Format.TABLE,
+) -> None:
+    """List the alarms that are being worked on, or that ended lately and still lack a verdict."""
+    from ...core.config.loading import load_config
+    from ...service.repairs import list_work
+    from ...storage.reader import StoreReader
+
+    settings = load_config(config)
+    with closing(StoreReader(settings.storage)) as reader:
+        rows = [work.row() for work in list_work(reader, settings, time.time_ns(), closed=closed, asset=asset)]
+    full = [*_REPAIR_COLUMNS, "parameter", "closed", "closed_by", "message"]
+    _print(rows, format, settings, _REPAIR_COLUMNS, full, "There are none.")
+
+
+@app.command()
 def journal(
     config: ConfigOption = DEFAULT_CONFIG,
     asset: AssetOption = None,
@@ -116,8 +182,8 @@ def journal(
     from ...storage.trend import open_history
 
     rows: list[dict[str, Any]] = []
-    cursor = None
-    with closing(open_history(load_config(config))) as history:
+    cursor, settings = None, load_config(config)
+    with closing(open_history(settings)) as history:
         while len(rows) < limit:
             page = history.alarms(asset, limit=min(limit - len(rows), 1000), cursor=cursor, newest_first=True)
             rows += page.rows
@@ -127,19 +193,41 @@ def journal(
         row |= {
             key: to_iso(row[key]) for key in ("time", "raised", "due", "shelved_until") if type(row.get(key)) is int
         }
-    _print(rows[::-1], format, _JOURNAL_COLUMNS, list(rows[0] if rows else _JOURNAL_COLUMNS), "The journal is empty.")
+    _print(
+        rows[::-1],
+        format,
+        settings,
+        _JOURNAL_COLUMNS,
+        list(rows[0] if rows else _JOURNAL_COLUMNS),
+        "The journal is empty.",
+    )
 
 
 def _act(action: Any, target: str, path: Path, user: str | None, comment: str | None, until: int | None = None) -> None:
     from ...core.commands import AlarmAction
     from ...core.config.loading import load_config
-    from ..remote import submit
+    from ..remote import submit_and_print
 
     config = load_config(path)
     named = next((alarm for alarm in _open_alarms(config) if alarm.id == target), None)
     asset, alarm_id = (named.asset, named.id) if named else (target, None)
-    for sentence in submit(config, AlarmAction(asset, action, alarm_id, until, user or _login_name(), comment)):
-        typer.echo(printable(sentence))
+    submit_and_print(config, AlarmAction(asset, action, alarm_id, until, user or login_name(), comment))
+
+
+def _change_work(alarm_id: str, path: Path, user: str | None, comment: str | None, **fields: Any) -> None:
+    from uuid import uuid4
+
+    from ...core.commands import AlarmWorkChange
+    from ...core.config.loading import load_config
+    from ...storage.alarm_work import work_on
+    from ...storage.reader import StoreReader
+    from ..remote import submit_and_print
+
+    config = load_config(path)
+    with closing(StoreReader(config.storage)) as reader:
+        asset = work_on(reader, alarm_id).asset
+    change = AlarmWorkChange(asset, alarm_id, uuid4().hex, user=user or login_name(), comment=comment, **fields)
+    submit_and_print(config, change)
 
 
 def _open_alarms(config: Config) -> list[Alarm]:
@@ -154,33 +242,38 @@ def _urgency(alarm: Alarm) -> tuple[bool, bool, bool, int]:
     return not live, alarm.severity != "critical", alarm.state != "unacknowledged", -(alarm.raised or 0)
 
 
-def _end_of_shelf(duration: str | None, until: str | None) -> int:
+def _end_of_shelf(duration: str | None, until: str | None, path: Path) -> int:
+    from ...core.config.loading import load_config
     from ...core.config.section import parse_duration
     from ...core.times import from_duration
-    from ...ingest.instants import parse_time
+    from ..time_range import parse_moment
 
     if (duration is None) == (until is None):
         raise InputError("Say when the shelving ends, with one of --for and --until.")
+    if until is not None:
+        return parse_moment("--until", until, load_config(path).plant.timezone)
     try:
-        return parse_time(until) if until is not None else time.time_ns() + from_duration(parse_duration(duration))
+        return time.time_ns() + from_duration(parse_duration(duration))
     except ValueError as error:
-        raise InputError(f"{'--for' if until is None else '--until'}: {error}") from None
+        raise InputError(f"--for: {error}") from None
 
 
-def _login_name() -> str | None:
-    try:
-        return getuser()
-    except (KeyError, OSError):  # a container's user may have no name
-        return None
+def _print(
+    rows: list[dict[str, Any]], format: Format, config: Config, brief: tuple[str, ...], full: list[str], empty: str
+) -> None:
+    from datetime import datetime
+    from zoneinfo import ZoneInfo
 
-
-def _print(rows: list[dict[str, Any]], format: Format, brief: tuple[str, ...], full: list[str], empty: str) -> None:
     from ..output import print_rows
+
+    def for_people(time: str) -> str:
+        local = datetime.fromisoformat(time).astimezone(ZoneInfo(config.plant.timezone))
+        return local.isoformat(timespec="seconds").replace("+00:00", "Z")
 
     if format is not Format.TABLE:
         print_rows(rows, format, full)
     elif rows:
-        to_seconds = [row | {key: f"{row[key][:19]}Z" for key in ("time", "raised") if row.get(key)} for row in rows]
-        print_rows(to_seconds, format, brief)
+        local = [row | {key: for_people(row[key]) for key in ("time", "raised") if row.get(key)} for row in rows]
+        print_rows(local, format, brief)
     else:
         typer.echo(empty)

@@ -35,9 +35,10 @@ def check(
     """Validate the configuration and try its connections, or show how a message would be read."""
     from ...core.config import load_config
     from ...ingest.decoder import Decoder
-    from ...processors.fleet_file import load_fleet
+    from ...processors.fleets.model_file import load_fleet
     from ...processors.monitor import Monitor
     from ...web.server import check_access
+    from ..report.config_warnings import warning_lines
 
     settings = load_config(config)
     Monitor(settings, load_fleet(settings))
@@ -51,6 +52,8 @@ def check(
         print_decoded(settings, list(zip(topic, map(_payload_bytes, payload), strict=True)))
         return
     typer.echo(f"ok      configuration: types {printable(', '.join(settings.types))}")
+    for line in warning_lines(settings):
+        typer.echo(f"WARNING {line}")
     results = [_passes(name, attempt) for name, attempt in _attempts(settings, notify)]
     if not all(results):
         raise typer.Exit(1)
@@ -81,6 +84,8 @@ def _attempts(config: Config, notify: bool) -> Iterator[tuple[str, Callable[[], 
 
     if config.cluster:
         yield "cluster", partial(_try_cluster, config.cluster)
+        if config.cluster.mqtt:
+            yield "sensors' permissions", partial(_sensor_subjects, config, config.cluster)
     yield "broker", partial(_try_broker, config)
     if config.influxdb:
         yield "InfluxDB", InfluxChannel(config.influxdb).probe
@@ -91,12 +96,16 @@ def _attempts(config: Config, notify: bool) -> Iterator[tuple[str, Callable[[], 
 def _try_broker(config: Config) -> str:
     from ...service.broker import nats_server
     from ...service.publisher import Publisher
+    from ...service.sender import shares_connection
+    from ...storage.database import is_in_use
 
     if config.brokers[0].url is None:
         nats_server()
         return f"the embedded one, on {config.mqtt.listen}"
+    if shares_connection(config) and is_in_use(config.storage.path):
+        return "not tried, since the running service holds the only connection. Its System page shows the state"
     for broker in config.brokers:
-        with closing(Publisher(broker)) as publisher:
+        with closing(Publisher(broker, as_service=shares_connection(config))) as publisher:
             publisher.connect()
     return f"connected to {', '.join(str(broker.broker) for broker in config.brokers)}"
 
@@ -108,6 +117,14 @@ def _try_cluster(config: ClusterConfig) -> str:
         link.api("INFO")
         version = link.client.connected_server_version
         return f"JetStream answers, on NATS {version.major}.{version.minor}.{version.patch}"
+
+
+def _sensor_subjects(config: Config, cluster: ClusterConfig) -> str:
+    from ...ingest.decoder import Decoder
+    from ...service.cluster.partitioning import Partitioning
+
+    subjects = Partitioning(config, cluster.partitions, Decoder(config).topics).subjects()
+    return f"not tried. The servers must let sensors publish to {', '.join(subjects)}"
 
 
 def _try_channel(channel: Channel, notify: bool) -> str:

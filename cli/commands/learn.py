@@ -1,3 +1,5 @@
+"""`wearline learn`"""
+
 from __future__ import annotations
 
 from pathlib import Path
@@ -5,9 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ...core.errors import InputError
 from ...core.text import amount, printable
-from ..options import DEFAULT_CONFIG, ConfigOption, Format
+from ..options import ColumnOption, FileOption, Format, LimitOption, OptionalConfigOption
 
 if TYPE_CHECKING:
     from ...models.fleet import TypeModel
@@ -19,25 +20,26 @@ app = typer.Typer()
 def learn(
     out: Annotated[Path, typer.Option(help="Where to write the fleet model, as JSON.")],
     file: Annotated[Path | None, typer.Argument(help="Readings; left out, the service's own store.")] = None,
-    config: ConfigOption = DEFAULT_CONFIG,
+    config: OptionalConfigOption = None,
     lives: Annotated[Path | None, typer.Option(help="A CSV asset,life: the usage at each failure.")] = None,
+    limit: LimitOption = None,
+    column: ColumnOption = None,
+    file_option: FileOption = None,
 ) -> None:
     """Learn a fleet model from histories, for replay and run to use."""
-    from ...core.config import load_config
-    from ...processors.fleet_learning import learn_fleet
+    from ...processors.fleets.learning import learn_fleet
+    from ..file_settings import file_settings
+    from ..fleet_choice import check_fleet_path, write_fleet
     from ..inputs import read_lives, read_readings
     from ..output import warn
     from ..stored_histories import stored_histories
 
-    if out.is_dir() or not out.parent.is_dir():
-        raise InputError(f"--out needs the name of a file in a folder that exists, not {out}.")
-    settings = load_config(config)
+    check_fleet_path(out)
+    settings = file_settings(file, config, limit, column, file_option)
     readings, overhauls = (read_readings(file, settings), []) if file else stored_histories(settings)
     known = read_lives(lives, settings, {reading.asset for reading in readings}) if lives else None
     fleet = learn_fleet(readings, settings, known, overhauls)
-    partial = out.with_name(out.name + ".partial")
-    partial.write_text(fleet.to_json(), encoding="utf-8")
-    partial.replace(out)
+    write_fleet(fleet, out)
     for name, model in fleet.types.items():
         _describe(name, model, settings.types[name].usage_unit)
     for name, asset_type in settings.types.items():
@@ -46,7 +48,6 @@ def learn(
             key for key, parameter in asset_type.parameters.items() if parameter.limits and key not in learnt
         ]:
             warn(f"{name}: too few assets wore toward the limit of {', '.join(missing)}, whose forecasts stay solo.")
-    typer.echo(f"Wrote {out}.", err=True)
 
 
 def _describe(name: str, model: TypeModel, unit: str) -> None:
@@ -54,11 +55,11 @@ def _describe(name: str, model: TypeModel, unit: str) -> None:
 
     print(printable(f"{name}: {model.failed} lives that ended in failure, {model.censored} censored"))
     for parameter, learnt in model.parameters.items():
-        early, late = learnt.shape.exponent[0], learnt.shape.exponent.sum()
-        life = f"{amount(learnt.typical_life)} {unit}"
-        print(
-            printable(f"  {parameter}: typical life {life}; wear exponent {early:.2f} when new, {late:.2f} at the end")
-        )
+        facts = [f"typical life {amount(learnt.typical_life)} {unit}"]
+        if learnt.pace:
+            early, late = learnt.pace.shape.exponent[0], learnt.pace.shape.exponent.sum()
+            facts.append(f"wear exponent {early:.2f} when new, {late:.2f} at the end")
+        print(printable(f"  {parameter}: {'; '.join(facts)}"))
     if model.hazard:
         print(printable(f"  failure rate: by {', '.join(['age', *model.hazard.conditions])}"))
     if model.health:

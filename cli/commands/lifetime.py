@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..options import Format, FormatOption
+from ..options import ColumnOption, FileOption, Format, FormatOption
 from ..output import print_rows
 
 app = typer.Typer()
@@ -21,7 +21,7 @@ def _each(text: str) -> Any:
 
 @app.command()
 def lifetime(
-    file: Annotated[Path, typer.Argument(help="Bench readings: asset, usage, and a column for each element.")],
+    file: Annotated[Path, typer.Argument(help="Bench readings of two or more units, wide or long.")],
     limit: Annotated[list[str], _each("The value at which an element is worn out. Several elements are in series.")],
     factor: Annotated[Values, _each("Bench life ÷ field life. Left out: 1.")] = None,
     start: Annotated[Values, _each("Fix the starting value instead of drawing it.")] = None,
@@ -37,18 +37,21 @@ def lifetime(
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same result.")] = 0,
     plot: Annotated[Path | None, typer.Option(help="Draw the wear and the lives to a PNG, SVG or PDF file.")] = None,
     format: FormatOption = Format.TABLE,
+    column: ColumnOption = None,
+    file_option: FileOption = None,
 ) -> None:
     """Estimate the distribution of life from bench-test readings."""
     from ...core.errors import InputError
     from ...models.reliability.lifetime import simulate
     from ..bench_elements import bench_elements
+    from ..file_settings import FileHints
     from ..report.lifetime_rows import LIFE_COLUMNS, WEAR_COLUMNS, life_rows
 
     if not 0 < gamma < 100:
         raise InputError("--gamma is a percentage between 0 and 100, such as 90.")
     options = {"limit": limit, "factor": factor, "start": start, "rate": rate, "period": period}
     options |= {"amplitude": amplitude, "phase": phase, "noise": noise, "step": step}
-    fits, elements = bench_elements(file, options, independent)
+    fits, elements = bench_elements(file, options, independent, FileHints.parse(column, file_option))
     lives = simulate(elements, runs, seed)
     rows = life_rows(fits, elements, lives, gamma)
     if format is Format.TABLE:

@@ -27,9 +27,13 @@ def rejects(
     from ...core.config import load_config
     from ...storage.reader import REJECT_COLUMNS, StoreReader
     from ...storage.rows import with_iso_times
-    from ..output import errors, print_rows
+    from ..output import errors, print_rows, warn
+    from ..report.config_warnings import warning_lines
 
-    with StoreReader(load_config(config).storage) as reader:
+    settings = load_config(config)
+    for line in warning_lines(settings) if format == Format.TABLE else ():
+        warn(line)
+    with StoreReader(settings.storage) as reader:
         totals = sorted(reader.reject_counts().items(), key=lambda item: -item[1])
         rows: list[dict[str, Any]]
         if counts:

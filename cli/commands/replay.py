@@ -2,31 +2,32 @@
 
 from __future__ import annotations
 
+import json
+import sys
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
-from time import monotonic
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ...core.errors import InputError
-from ..options import DEFAULT_CONFIG, ConfigOption, FleetOption, Format, FormatOption
-from ..output import errors, print_rows
-from ..report.refusals import Refusals
+from ..options import ColumnOption, FileOption, FleetOption, Format, FormatOption, LimitOption, OptionalConfigOption
+from ..output import print_blocks, print_rows, text_block
+from ..progress import ProgressDisplay
 
 if TYPE_CHECKING:
-    from ...core import Config, Forecast, Outcome
+    from ...core import Config, Forecast
 
 app = typer.Typer()
 
 _TABLE = ("asset", "usage", "status", "rul", "rul_low", "rul_high", "parameter", "model", "trusted", "alarm")
-_PROGRESS_SECONDS = 3
 
 
 @app.command()
 def replay(
     file: Annotated[Path, typer.Argument(help="Readings, wide or long: CSV, TSV, xlsx or JSON Lines.")],
-    config: ConfigOption = DEFAULT_CONFIG,
+    config: OptionalConfigOption = None,
     fleet: FleetOption = None,
     format: FormatOption = Format.TABLE,
     every_row: Annotated[
@@ -35,26 +36,49 @@ def replay(
     future_load: Annotated[
         float | None, typer.Option(help="What if the load is this from now on? For types with a `load` section.")
     ] = None,
+    fleet_version: Annotated[
+        list[str] | None,
+        typer.Option(metavar="[TYPE=]VERSION", help="A fleet model that the service has learnt: a number, or current."),
+    ] = None,
+    limit: LimitOption = None,
+    column: ColumnOption = None,
+    file_option: FileOption = None,
 ) -> None:
     """Run a file of readings through the engine and print the forecasts. Nothing is stored."""
-    from ...core.config import load_config
-    from ...ingest.files import read_file
-    from ...processors.fleet_file import load_fleet
-    from ...processors.replaying import COLUMNS, final_forecasts
+    from ...ingest.files import read_batches
+    from ...processors.replaying import COLUMNS
+    from ..file_settings import file_settings
+    from ..fleet_choice import chosen_fleet
+    from ..replaying import Replay, can_run_on_all_cores, in_blocks
 
-    settings = load_config(config)
+    settings = file_settings(file, config, limit, column, file_option)
     if future_load is not None:
         settings = _with_future_load(settings, future_load)
-    model = load_fleet(settings, fleet)
-    report = _Report()
-    readings = read_file(file, settings, on_reject=report.reject)
-    report.total = len(readings)
-    forecasts = report.insist(final_forecasts(readings, settings, model, on_outcome=report.outcome), file)
-    if format is Format.TABLE:
-        shown = forecasts if every_row else _turning_points(forecasts)
-        print_rows([forecast.row() for forecast in shown], format, _TABLE)
-    else:
-        print_rows((forecast.row() for forecast in forecasts), format, COLUMNS)
+    model = chosen_fleet(settings, fleet, fleet_version)
+
+    def render(forecasts: Iterator[Forecast]) -> Iterator[str]:
+        shown = _turning_points(forecasts) if format is Format.TABLE and not every_row else forecasts
+        kind, columns = (Format.JSON, _TABLE) if format is Format.TABLE else (format, COLUMNS)
+        return (text_block([one.row() for one in block], kind, columns) for block in in_blocks(shown))
+
+    job = Replay(settings, model, render)
+    run = job.on_all_cores if can_run_on_all_cores(file, settings) else job.here
+    with ProgressDisplay(f"Replaying {file.name}") as display:
+        # Rows on a terminal would tear the bar, and show the progress themselves.
+        progress = _Progress(display if format is Format.TABLE or not sys.stdout.isatty() else None)
+        batches = read_batches(file, settings, on_reject=job.refusals.reject, on_progress=progress.on_file)
+        blocks = run(batches, progress.on_rows)
+        first = next(blocks, None)
+        if first is None:
+            raise InputError(f"{file} has no reading that could be used. {job.refusals.main_causes()}".strip())
+        if format is Format.TABLE:
+            table = [row for block in chain([first], blocks) for row in json.loads(f"[{block}]")]
+        else:
+            table = []
+            print_blocks(chain([first], blocks), format, COLUMNS)
+    job.refusals.warn()
+    if table:
+        print_rows(table, format, _TABLE)
 
 
 def _with_future_load(config: Config, future: float) -> Config:
@@ -85,27 +109,17 @@ def _turning_points(forecasts: Iterable[Forecast]) -> Iterator[Forecast]:
         yield pending
 
 
-class _Report(Refusals):
-    """Progress as well as warnings, on standard error."""
+class _Progress:
+    """The file's reader runs ahead of the engine, so it gives only the number of rows."""
 
-    def __init__(self) -> None:
-        super().__init__()
-        self.total = 0
-        self._done = 0
-        self._next_progress = monotonic() + _PROGRESS_SECONDS
+    def __init__(self, display: ProgressDisplay | None) -> None:
+        self._display, self._done, self._total = display, 0, 1
 
-    def outcome(self, outcome: Outcome) -> None:
-        super().outcome(outcome)
-        self._done += 1
-        if monotonic() > self._next_progress:
-            self._next_progress = monotonic() + _PROGRESS_SECONDS
-            errors.print(f"{self._done:,} of {self.total:,} readings ({self._done / self.total:.0%})")
+    def on_file(self, stage: str, _done: int, total: int) -> None:
+        if stage == "rows":
+            self._total = max(total, 1)
 
-    def insist(self, forecasts: Iterator[Forecast], file: Path) -> Iterator[Forecast]:
-        """Pass the forecasts on, then warn of what was refused. None at all is an error."""
-        first = next(forecasts, None)
-        if first is None:
-            raise InputError(f"{file} has no reading that could be used. {self.main_causes()}".strip())
-        yield first
-        yield from forecasts
-        self.warn()
+    def on_rows(self, rows: int) -> None:
+        self._done += rows
+        if self._display:
+            self._display.show(self._done / self._total)

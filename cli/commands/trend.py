@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -11,6 +10,7 @@ import typer
 
 from ...core.errors import InputError
 from ..options import DEFAULT_CONFIG, ConfigOption, Format, FormatOption
+from ..time_range import EndOption, StartOption, parse_moment
 
 app = typer.Typer()
 
@@ -29,8 +29,8 @@ def trend(
     asset: Annotated[str | None, typer.Argument(help="Left out: every asset.")] = None,
     parameter: Annotated[str | None, typer.Argument(help="Left out: every parameter.")] = None,
     kind: Annotated[Kind | None, typer.Option(help="What to show. Left out: readings.")] = None,
-    start: Annotated[str | None, typer.Option("--from", help="A time (UTC unless it says), or an age: 7d.")] = None,
-    end: Annotated[str | None, typer.Option("--to", help="The end of the range, itself left out.")] = None,
+    start: StartOption = None,
+    end: EndOption = None,
     every: Annotated[str | None, typer.Option(help="Mean, minimum and maximum in windows, such as 1h.")] = None,
     points: Annotated[int | None, typer.Option(help="At most this many rows of a series, spikes kept.")] = None,
     at: Annotated[str | None, typer.Option(help="The forecast that stood at this time.")] = None,
@@ -40,7 +40,7 @@ def trend(
 ) -> None:
     """Show or export stored readings, forecasts and alarms."""
     from ...core.config import load_config
-    from ...storage.history import open_history
+    from ...storage import open_history
     from ...storage.rows import with_iso_times
     from ...storage.trend import Question, window_length
     from ...web.trend_plot import plot_trend
@@ -49,8 +49,8 @@ def trend(
     kind = kind or (Kind.FORECASTS if at else Kind.READINGS)
     if plot and kind != Kind.ALARMS and (every, points, at) == (None, None, None):
         points = _PICTURE_POINTS
-    span = _moment("--from", start), _moment("--to", end)
-    question = Question(kind.value, asset, parameter, *span, window_length(every), points, _moment("--at", at))
+    span = parse_moment("--from", start), parse_moment("--to", end)
+    question = Question(kind.value, asset, parameter, *span, window_length(every), points, parse_moment("--at", at))
     settings = load_config(config)
     with open_history(settings) as history:
         rows = question.rows(history)
@@ -63,22 +63,3 @@ def trend(
         except OSError as error:
             raise InputError(f"Can't write {plot}: {error.strerror}.") from None
     errors.print(f"Wrote {plot}.")
-
-
-def _moment(option: str, text: str | None) -> int | None:
-    from ...core.config.section import parse_duration
-    from ...core.times import from_duration
-    from ...ingest.instants import parse_time
-
-    if text is None:
-        return None
-    try:
-        return time.time_ns() - from_duration(parse_duration(text))
-    except ValueError:
-        pass  # not an age
-    try:
-        return parse_time(text)
-    except ValueError:
-        raise InputError(
-            f"{option} takes a time such as 2026-03-01T08:00Z or an age such as 7d, not {text!r}."
-        ) from None

@@ -11,10 +11,11 @@ from ...core.errors import InputError
 from ...core.readings import Reading, Reject
 from ...core.text import did_you_mean, printable
 from ...core.times import to_iso
+from ...ingest.config_warnings import config_warnings
 from ...ingest.decoder import Decoder
 from ...ingest.topics import TopicPattern
 
-_NOTES = ("offline", "sequence_gap")  # these cost the message nothing
+_NOTES = ("offline", "sequence_gap")  # These rejects are only notes, and no value is lost through them.
 
 
 def print_decoded(config: Config, messages: Sequence[tuple[str, bytes]]) -> None:
@@ -23,16 +24,27 @@ def print_decoded(config: Config, messages: Sequence[tuple[str, bytes]]) -> None
     for topic, payload in messages:
         if not any(TopicPattern(each).match(topic) is not None for each in decoder.topics):
             raise InputError(f"Wearline does not listen to {topic}, only to {', '.join(decoder.topics)}.")
-        lines = [line for item in decoder.decode(topic, payload, time.time_ns()) for line in _describe(item, config)]
+        items = decoder.decode(topic, payload, time.time_ns())
+        lines = [line for item in items for line in _describe(item, config)]
         if len(messages) > 1:
             print(printable(f"[{topic}]"))
         for line, _ in lines or [("It holds nothing that a source's fields or a type's parameters name.", False)]:
             print(printable(line))
+    for warning in config_warnings(config):
+        print(printable(f"Warning: {warning.key}: {warning.detail}"))
+    for source in decoder.sources:
+        coverage = source.coverage
+        for key, problem in coverage.problems(at_once=True) if coverage.heard.messages else ():
+            print(printable(f"Not found: {key}: {problem}"))
+        if source.settings.fields and (unused := coverage.unused):
+            print(printable(f"Not used: {', '.join(unused[:30])}{', ...' * (len(unused) > 30)}"))
     if not any(used for _, used in lines):
         raise InputError("No value of this message would be used.")
 
 
 def _describe(item: Reading | Overhaul | Reject, config: Config) -> Iterator[tuple[str, bool]]:
+    if isinstance(item, Reject) and item.reason == "unmatched_path":
+        return  # These are listed once, after the last message.
     if isinstance(item, Reject):
         is_note = item.reason in _NOTES
         yield f"{'Noted' if is_note else 'Refused'} ({item.reason}): {item.detail}", is_note
@@ -50,7 +62,10 @@ def _describe_reading(reading: Reading, type_name: str, config: Config) -> Itera
     asset_type = config.types[type_name]
     when = "its arrival" if reading.time is None else to_iso(reading.time)
     usage = "no usage" if reading.usage is None else f"usage {reading.usage:.15g} {asset_type.usage_unit}"
-    yield f"{reading.asset} ({type_name}) at {when}, {usage}", not reading.values
+    yield f"{reading.asset} ({type_name}) at {when}, {usage}", not (reading.values or reading.bad)
+    for name, value in reading.bad.items():
+        yield f"  {name} = {value:.15g}: flagged by its sender, stored as bad", False
+    known = {**reading.values, **({} if reading.usage is None else {"usage": reading.usage})}
     for name, value in reading.values.items():
         line = f"  {name} = {value:.15g}"
         if parameter := asset_type.parameters.get(name):
@@ -64,5 +79,8 @@ def _describe_reading(reading: Reading, type_name: str, config: Config) -> Itera
         elif name in asset_type.all_conditions:
             yield f"{line} (condition)", True
         else:
-            known = [*asset_type.parameters, *asset_type.all_conditions]
-            yield f"{line}: not configured.{did_you_mean(name, known)}", False
+            names = [*asset_type.parameters, *asset_type.all_conditions]
+            yield f"{line}: not configured.{did_you_mean(name, names)}", False
+    for name, formula in asset_type.formulas.items():
+        if formula.over is None and known.keys() >= set(formula.inputs):
+            yield f"  {name} = {formula(known):.12g} {asset_type.parameters[name].unit}".rstrip() + " (computed)", False

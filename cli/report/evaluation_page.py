@@ -9,9 +9,10 @@ from importlib.metadata import version
 
 from ...core.text import amount, printable
 from ...models.reliability import metrics
-from ...processors.backtest import Backtest, Trial
+from ...processors.fleets.trials import Trial, TypeTrials
+from ...service.fleet.scorecard import Scorecard
 from .evaluation_plots import plots
-from .evaluation_text import FEW_FAILURES, comparison, findings, percent
+from .evaluation_text import FEW_FAILURES, comparison, findings, percent, scorecard_findings
 
 _HEAD = """<!doctype html><html lang="en"><meta charset="utf-8"><title>Wearline evaluation</title>
 <meta name="viewport" content="width=device-width, initial-scale=1">
@@ -43,17 +44,20 @@ _METHOD = (
 )
 
 
-def evaluation_page(backtests: Sequence[Backtest], source: str, alpha: float) -> str:
+def evaluation_page(backtests: Sequence[TypeTrials], source: str, alpha: float, cards: Sequence[Scorecard] = ()) -> str:
     parts = [_HEAD, "<h1>Wearline evaluation</h1>", _note(f"{source} · Wearline {version('wearline')}")]
+    for card in cards:
+        parts += [f"<h2>Scorecard: {_text(card.results.type)}</h2>", _list(scorecard_findings(card, alpha), "findings")]
+        parts += [_comparison_table(card.results, alpha)] if card.results.trials else []
     for backtest in backtests:
         parts += _section(backtest, alpha)
     return "\n".join([*parts, "<h2>Method</h2>", _list(_METHOD, "method"), "</html>\n"])
 
 
-def _section(backtest: Backtest, alpha: float) -> Iterator[str]:
+def _section(backtest: TypeTrials, alpha: float) -> Iterator[str]:
     yield f"<h2>Type: {_text(backtest.type)}</h2>"
     yield _list(findings(backtest, alpha), "findings")
-    yield _table(["Metric", *backtest.tracks, "Meaning"], comparison(backtest, alpha), text_columns=(0, 3))
+    yield _comparison_table(backtest, alpha)
     yield "<h3>At each checkpoint</h3>"
     header = ["Life used", "Method", "Checkpoints", "Answered", "α-λ accuracy", "Relative accuracy", "Coverage"]
     yield _table(header, _checkpoint_rows(backtest, alpha), text_columns=(0, 1))
@@ -66,7 +70,11 @@ def _section(backtest: Backtest, alpha: float) -> Iterator[str]:
     yield _table(header, (_life_row(trial, alpha) for trial in ranked), text_columns=(0,))
 
 
-def _checkpoint_rows(backtest: Backtest, alpha: float) -> Iterator[list[str]]:
+def _comparison_table(results: TypeTrials, alpha: float) -> str:
+    return _table(["Metric", *results.tracks, "Meaning"], comparison(results, alpha), text_columns=(0, 3))
+
+
+def _checkpoint_rows(backtest: TypeTrials, alpha: float) -> Iterator[list[str]]:
     for share in metrics.CHECKPOINTS:
         for name, tracks in backtest.tracks.items():
             scores = metrics.checkpoint_scores(metrics.checkpoints(tracks, [share]), alpha)

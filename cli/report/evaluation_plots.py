@@ -15,7 +15,7 @@ from matplotlib.ticker import NullFormatter, PercentFormatter
 from ...core.text import printable
 from ...models.reliability import metrics
 from ...models.reliability.metrics import Track
-from ...processors.backtest import Backtest, Trial
+from ...processors.fleets.trials import Trial, TypeTrials
 from .figures import STYLE
 
 _OURS, _THEIRS, _ALARM, _GOOD = "#1d5fd0", "#d9770a", "#b91c1c", "#d9ecdd"
@@ -24,7 +24,7 @@ _MOST_POINTS = 400
 _MOST_LIVES = 12
 
 
-def plots(backtest: Backtest, alpha: float) -> Iterator[tuple[str, str, bytes]]:
+def plots(backtest: TypeTrials, alpha: float) -> Iterator[tuple[str, str, bytes]]:
     """A heading, a caption and an image for each plot that has something to show."""
     cone = f"The green band is the truth ± {100 * alpha:g} %."
     scored = metrics.checkpoints(backtest.tracks["Wearline"])
@@ -65,12 +65,12 @@ def plots(backtest: Backtest, alpha: float) -> Iterator[tuple[str, str, bytes]]:
             yield heading, caption, image.getvalue()
 
 
-def _methods(backtest: Backtest) -> Iterator[tuple[str, Sequence[Track], str]]:
+def _methods(backtest: TypeTrials) -> Iterator[tuple[str, Sequence[Track], str]]:
     for (name, tracks), colour in zip(backtest.tracks.items(), (_OURS, _THEIRS), strict=True):
         yield name, tracks, colour
 
 
-def _against_truth(figure: Figure, backtest: Backtest, alpha: float) -> None:
+def _against_truth(figure: Figure, backtest: TypeTrials, alpha: float) -> None:
     for axes, (name, tracks, colour) in zip(figure.subplots(1, 2, sharey=True), _methods(backtest), strict=True):
         points = np.array(metrics.checkpoints(tracks))
         least, most = points[:, 0].min() / 2, points[:, 0].max() * 3
@@ -90,7 +90,7 @@ def _against_truth(figure: Figure, backtest: Backtest, alpha: float) -> None:
     figure.axes[0].set_ylabel(f"Forecast, {printable(backtest.unit)}")
 
 
-def _through_life(figure: Figure, backtest: Backtest, alpha: float) -> None:
+def _through_life(figure: Figure, backtest: TypeTrials, alpha: float) -> None:
     figure.set_figheight(3)
     within, accuracy, coverage = figure.subplots(1, 3, sharey=True)
     for name, tracks, colour in _methods(backtest):
@@ -106,7 +106,7 @@ def _through_life(figure: Figure, backtest: Backtest, alpha: float) -> None:
     figure.legend(*within.get_legend_handles_labels(), loc="outside lower center", ncols=2)
 
 
-def _lead_times(figure: Figure, backtest: Backtest, alpha: float) -> None:
+def _lead_times(figure: Figure, backtest: TypeTrials, alpha: float) -> None:
     figure.set_figheight(2.2)
     axes = figure.subplots()
     axes.axvspan(metrics.LATEST_ALARM, metrics.EARLIEST_ALARM, color=_GOOD, zorder=0)
@@ -117,7 +117,7 @@ def _lead_times(figure: Figure, backtest: Backtest, alpha: float) -> None:
     axes.set(ylim=(1.5, -0.5), xlabel="Warning windows before the end of life")
 
 
-def _lives(figure: Figure, backtest: Backtest, alpha: float) -> None:
+def _lives(figure: Figure, backtest: TypeTrials, alpha: float) -> None:
     ranked = sorted((trial for trial in backtest.trials if trial.accuracy is not None), key=lambda t: t.accuracy or 0)
     shown = [ranked[i] for i in np.unique(np.linspace(0, len(ranked) - 1, _MOST_LIVES).round().astype(int))]
     rows = ceil(len(shown) / 3)
@@ -143,4 +143,4 @@ def _draw_life(axes: Axes, trial: Trial, baseline: str, alpha: float) -> None:
     axes.plot(ours.age[kept], median, color=_OURS, linewidth=1.5, label="Wearline")
     axes.vlines(ours.onsets, 0, top, color=_ALARM, linestyle=":", label="Alarm")
     axes.set(xlim=(0, life), ylim=(0, top), title=printable(trial.name)[:40])
-    axes.locator_params(axis="x", nbins=3)  # long numbers would run together
+    axes.locator_params(axis="x", nbins=3)  # Long numbers would run together.

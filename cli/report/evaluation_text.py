@@ -1,4 +1,4 @@
-"""A backtest in words and in a table, for the terminal and the report alike."""
+"""A backtest or a scorecard in words and in a table, for the terminal and the report alike."""
 
 from __future__ import annotations
 
@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator
 
 from ...core.text import amount
 from ...models.reliability import metrics
-from ...processors.backtest import Backtest
+from ...processors.fleets.trials import TypeTrials
+from ...service.fleet.scorecard import Scorecard
 
 FEW_FAILURES = 10
 
@@ -15,12 +16,13 @@ def percent(share: float | None) -> str:
     return "-" if share is None else f"{100 * share:.0f} %"
 
 
-def comparison(backtest: Backtest, alpha: float) -> list[list[str]]:
+def comparison(backtest: TypeTrials, alpha: float) -> list[list[str]]:
     """For each metric: its name, each method's score, and its meaning."""
     band, late, early = f"{100 * alpha:g} %", metrics.LATEST_ALARM, metrics.EARLIEST_ALARM
     lines: list[tuple[str, str, Callable[[float], str], str]] = [
         ("answered", "Answered", percent, "Checkpoints with a finite forecast"),
         ("relative_accuracy", "Relative accuracy", percent, "1 − error ÷ true life left, and at least 0; the mean"),
+        ("relative_error", "Error", percent, "Error ÷ true life left; the median"),
         ("alpha_lambda", "α-λ accuracy", percent, f"Checkpoints within {band} of the true life left"),
         (
             "prognostic_horizon",
@@ -55,18 +57,39 @@ def comparison(backtest: Backtest, alpha: float) -> list[list[str]]:
     ]
 
 
-def findings(backtest: Backtest, alpha: float) -> Iterator[str]:
+def findings(backtest: TypeTrials, alpha: float) -> Iterator[str]:
+    basis = (
+        f"Assets were left out in {backtest.folds} groups, each forecast with a fleet model learnt from the others."
+        if backtest.folds
+        else "No fleet model was used."
+    )
+    return _findings(backtest, alpha, basis, "Give failures with --lives, or set limits.")
+
+
+def scorecard_findings(card: Scorecard, alpha: float) -> Iterator[str]:
+    if not card.results.trials:
+        yield "No life has ended yet, and no wear alarm has been raised, so there is nothing to score."
+        return
+    basis = f"These are the service's forecasts as they were made. Planned repairs ended {card.planned_repairs}."
+    yield from _findings(card.results, alpha, basis, "Record a failure with `wearline overhaul --failed`.")
+    row = card.row()
+    if row["with_fleet"]["scored_lives"] and row["solo"]["scored_lives"]:
+        fleet, solo = (
+            f"{percent(s['relative_error'])} on {s['scored_lives']}" for s in (row["with_fleet"], row["solo"])
+        )
+        yield f"The error was {fleet} lives forecast with a fleet model, and {solo} forecast alone."
+    if card.verdicts:
+        found = ", ".join(f"{count} {verdict.replace('_', ' ')}" for verdict, count in card.verdicts.most_common())
+        yield f"The verdicts on wear alarms were: {found}."
+
+
+def _findings(backtest: TypeTrials, alpha: float, basis: str, if_none_ended: str) -> Iterator[str]:
     ours, theirs = (metrics.summarise(tracks, alpha) for tracks in backtest.tracks.values())
     pairs = [
         (trial.accuracy, metrics.accuracy(trial.baseline) or 0.0)
         for trial in backtest.trials
         if trial.accuracy is not None
     ]
-    basis = (
-        f"Assets were left out in {backtest.folds} groups, each forecast with a fleet model learnt from the others."
-        if backtest.folds
-        else "No fleet model was used."
-    )
     yield f"Lives: {ours['lives']}, of which {ours['failures']} ended and {len(pairs)} could be scored. {basis}"
     if pairs:
         yield (
@@ -84,7 +107,7 @@ def findings(backtest: Backtest, alpha: float) -> Iterator[str]:
     if unwatched := int(ours["failures"] or 0) - watched:
         yield f"Failures with no reading in their last window, and so not judged for alarms: {unwatched}."
     if not ours["failures"]:
-        yield "No life ended, so accuracy is unknown. Give failures with --lives, or set limits."
+        yield f"No life ended, so accuracy is unknown. {if_none_ended}"
     elif len(pairs) < FEW_FAILURES:
         yield "With so few scored lives, these figures are rough."
 
@@ -101,6 +124,6 @@ def _coverage(share: float, lives: int) -> str:
     )
 
 
-def _windows(backtest: Backtest) -> str:
+def _windows(backtest: TypeTrials) -> str:
     windows = [trial.wearline.window for trial in backtest.trials]
     return " to ".join(dict.fromkeys(map(amount, (min(windows), max(windows))))) + f" {backtest.unit}"

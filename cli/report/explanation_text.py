@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from textwrap import fill
 from typing import Any
 
 from ...core.explanation import AssetExplanation, LawExplanation
@@ -11,6 +12,7 @@ from ..options import Format
 from ..output import print_rows
 
 _FIGURES = ("weight", "rms", "r_squared", "retro_error", "stability", "rul", "rul_low", "rul_high")
+_LINE = 100
 
 
 def print_explanations(explanations: Sequence[AssetExplanation], format: Format) -> None:
@@ -23,6 +25,7 @@ def print_explanations(explanations: Sequence[AssetExplanation], format: Format)
         | _figures(law)
         | {"formula": law.formula, "dropped": law.dropped}
         | {"coefficients": law.coefficients if format is Format.JSON else _coefficients(law)}
+        | {"reasons": parameter.tracker.reasons if format is Format.JSON else " ".join(parameter.tracker.reasons)}
         for explanation in explanations
         for parameter in explanation.parameters
         for law in parameter.tracker.laws
@@ -38,14 +41,24 @@ def headline(explanation: AssetExplanation) -> str:
         text += (
             f", {amount(forecast.rul)} {unit} left (90 %: {amount(forecast.rul_low)} to {high}) by {forecast.parameter}"
         )
+    elif forecast.rul_low:
+        text += f", at least {amount(forecast.rul_low)} {unit} left"
     return printable(text)
 
 
 def _print_asset(explanation: AssetExplanation) -> None:
     print(headline(explanation))
+    models = {part.name: part.model for part in explanation.forecast.parameters}
     for parameter in explanation.parameters:
         laws = parameter.tracker.laws
-        print(printable(f"{parameter.name}:" if laws else f"{parameter.name}: no limit, or too few distinct readings"))
+        print(f"\n{printable(parameter.name)}:")
+        if models.get(parameter.name) == "fleet":
+            print("  The fleet model makes its forecast. What follows is about its own record alone.")
+        elif parameter.tracker.leader and not models.get(parameter.name):
+            print("  Its trend may be only an effect of the conditions, so the forecast below is not used yet.")
+        for reason in parameter.tracker.reasons:
+            print(fill(printable(reason), _LINE, initial_indent="  - ", subsequent_indent="    "))
+        print()
         if not laws:
             continue
         print_rows(
@@ -57,7 +70,7 @@ def _print_asset(explanation: AssetExplanation) -> None:
             print(f"  {law.name}: {law.formula}; {_coefficients(law)}")
             if law.dropped:
                 print(f"      dropped: {law.dropped}")
-        print()
+    print()
 
 
 def _figures(law: LawExplanation) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from typing import Any
 
 STYLE: Any = {
-    "text.parse_math": False,  # a name with dollar signs is text
+    "text.parse_math": False,  # Dollar signs in a name must not start a formula.
     "font.size": 9.5,
     "axes.grid": True,
     "axes.axisbelow": True,
@@ -12,5 +12,5 @@ STYLE: Any = {
     "axes.titlesize": 10.5,
     "grid.color": "#e5e7eb",
     "legend.frameon": False,
-    "svg.hashsalt": "wearline",  # the same figure gives the same file
+    "svg.hashsalt": "wearline",  # With a fixed salt, the same figure gives the same file.
 }

@@ -63,7 +63,8 @@ def _draw_lives(density: Axes, survival: Axes, lives: Mapping[str, np.ndarray], 
     ends = [end for drawn in curves.values() for p in (99.9, 50, 0.5) if np.isfinite(end := gamma_life(drawn, p))]
     edges = np.linspace(0.95 * min(ends, default=0), 1.05 * max(ends, default=0) or 1, 100)
     bins, width = edges, edges[1] - edges[0]
-    if width / 4 < step < 12 * width:  # lives bunch where the noise is drawn anew, so a bin holds whole steps
+    # Lives cluster at the steps where new noise is drawn, so each bin holds whole steps.
+    if width / 4 < step < 12 * width:
         width = step * np.ceil(width / step)
         bins = np.arange(edges[0], edges[-1] + width, width)
     handles = []

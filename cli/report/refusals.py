@@ -26,6 +26,10 @@ class Refusals:
         for reject in outcome.rejects:
             self.reject(reject)
 
+    def add(self, other: Refusals) -> None:
+        self._counts += other._counts
+        self._sources = other._sources | self._sources
+
     def main_causes(self) -> str:
         return " ".join(detail for detail, _ in self._counts.most_common(3))
 

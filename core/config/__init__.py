@@ -1,7 +1,9 @@
 """The configuration."""
 
-from .assets import AssetType, ParameterConfig
+from .assets import AssetType
 from .loading import load_config, parse_config
+from .parameters import ParameterConfig
+from .register import AssetConfig
 from .root import Config
 
-__all__ = ["AssetType", "Config", "ParameterConfig", "load_config", "parse_config"]
+__all__ = ["AssetConfig", "AssetType", "Config", "ParameterConfig", "load_config", "parse_config"]

@@ -8,6 +8,8 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, SecretStr, model_validator
 
+from .asset_labels import Criticality, Site
+from .schedule import ScheduleText
 from .section import Duration, LocalPath, Positive, Section
 
 
@@ -15,6 +17,7 @@ class TypeAlarms(Section):
     critical_within: Positive | None = None
     on_delay: Annotated[float, Field(ge=0)] | None = None
     stale_after: Duration | None = None
+    confirm_within: Duration = timedelta(minutes=5)
     escalate_after: Duration = timedelta(minutes=15)
     disabled: tuple[Literal["limit_approaching", "wear_accelerating", "sensor_fault", "stale_data"], ...] = ()
 
@@ -50,12 +53,20 @@ class NotifyConfig(Section):
     ca_file: LocalPath | None = None
     severity: Literal["warning", "critical"] = "warning"
     assets: tuple[str, ...] = Field(default=("*",), min_length=1)
+    sites: Annotated[tuple[Site, ...], Field(min_length=1)] | None = None
+    criticality: Criticality = "low"
     escalated_only: bool = False
+    report: ScheduleText | None = None
+    report_only: bool = False
 
     @model_validator(mode="after")
     def _one_destination(self) -> Self:
         if sum(bool(url) for url in (self.webhook, self.alertmanager, self.apprise)) != 1:
             raise ValueError("give exactly one of `webhook`, `alertmanager` and `apprise`")
+        if self.report and self.alertmanager:
+            raise ValueError("Alertmanager takes no `report`; send it to a webhook or through `apprise`")
+        if self.report_only and not self.report:
+            raise ValueError('`report_only` needs a `report`, such as "monday 07:00"')
         if self.secret and not self.webhook:
             raise ValueError("`secret` signs a webhook; leave it out here")
         if self.apprise and (self.token or self.ca_file):

@@ -1,17 +1,22 @@
-"""Asset types and their parameters."""
+"""Asset types."""
 
 from __future__ import annotations
 
 import re
-from typing import Annotated, Self
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Self
 
 from pydantic import Field, model_validator
 
 from ..limits import NAME_LENGTH
 from ..text import did_you_mean
 from .alarms import TypeAlarms
+from .parameters import ParameterConfig
 from .reliability import CostsConfig, LoadConfig, RegressionConfig, check_regression
 from .section import LocalPath, Positive, Section
+
+if TYPE_CHECKING:
+    from ..formulas import Formula
 
 # Readings and files use these for their own fields.
 _RESERVED = ("asset", "time", "usage", "parameter")
@@ -23,52 +28,6 @@ _SECONDS_IN = {
     **dict.fromkeys(("w", "week", "weeks"), 604_800),
     **dict.fromkeys(("y", "year", "years"), 31_557_600),
 }
-
-
-class ParameterConfig(Section):
-    unit: str = ""
-    nominal: float | None = None
-    limit: float | None = None
-    lower_limit: float | None = None
-    upper_limit: float | None = None
-    midlife: float | None = None
-    exponent: Positive | None = None
-    laws: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
-    valid_range: tuple[float, float] | None = None
-    sentinels: tuple[float, ...] = ()
-    frozen_after: Annotated[int, Field(ge=0)] | None = None
-    action: str | None = None
-
-    @property
-    def limits(self) -> tuple[float, ...]:
-        return tuple(limit for limit in (self.limit, self.lower_limit, self.upper_limit) if limit is not None)
-
-    @model_validator(mode="after")
-    def _limits_make_sense(self) -> Self:
-        nominal, lower, upper = self.nominal, self.lower_limit, self.upper_limit
-        if self.limit is not None and len(self.limits) > 1:
-            raise ValueError("give either limit, or lower_limit and upper_limit")
-        if nominal in self.limits:
-            raise ValueError("nominal equals the limit; nominal is the value when new, the limit when worn out")
-        ordered = [value for value in (lower, nominal, upper) if value is not None]
-        if ordered != sorted(set(ordered)):
-            raise ValueError("lower_limit, nominal and upper_limit must rise in that order")
-        if self.midlife is not None:
-            if nominal is None or not self.limits:
-                raise ValueError("midlife needs nominal and a limit")
-            if not any(min(nominal, limit) < self.midlife < max(nominal, limit) for limit in self.limits):
-                raise ValueError("midlife must lie between nominal and the limit")
-        return self
-
-    @model_validator(mode="after")
-    def _range_holds_the_limits(self) -> Self:
-        if self.valid_range is not None:
-            low, high = self.valid_range
-            if low >= high:
-                raise ValueError("write valid_range as [lowest, highest]")
-            if any(not low <= value <= high for value in (*self.limits, self.nominal) if value is not None):
-                raise ValueError("valid_range is what the sensor can read, so it must hold nominal and the limits")
-        return self
 
 
 class RunningConfig(Section):
@@ -90,6 +49,7 @@ class AssetType(Section):
     late_window: Annotated[int, Field(ge=1, le=1000)] = 32
     detect_overhauls: bool = True
     fleet: LocalPath | None = None
+    learn_fleet: bool = False
     action: str | None = None
     parameters: dict[str, ParameterConfig] = Field(default_factory=dict)
     alarms: TypeAlarms = TypeAlarms()
@@ -99,12 +59,12 @@ class AssetType(Section):
 
     @property
     def usage_seconds(self) -> int | None:
-        """The length of one unit of usage; None where usage is not time."""
+        """The seconds in one unit of usage, or None if usage is not a time."""
         return _SECONDS_IN.get(self.usage_unit.strip().lower())
 
     @property
     def running_rule(self) -> RunningConfig | None:
-        """`running`, or else that the first condition named like a speed is above zero."""
+        """The `running` key. Without it, the machine runs while the first condition named like a speed is above 0."""
         speeds = [name for name in self.conditions if re.search(r"speed|rpm", name, re.IGNORECASE)]
         return self.running or (RunningConfig(condition=speeds[0]) if speeds else None)
 
@@ -113,6 +73,24 @@ class AssetType(Section):
         """`conditions`, and those that only `running` or `load` name."""
         named = [section.condition for section in (self.running, self.load) if section is not None]
         return tuple(dict.fromkeys([*self.conditions, *named]))
+
+    @property
+    def formulas(self) -> Mapping[str, Formula]:
+        """How to work out each computed parameter."""
+        if all(each.expression is None and each.over is None for each in self.parameters.values()):
+            return {}
+        from ..formulas import compile_formulas  # numpy and pint are loaded only when they are needed.
+
+        units = {"usage": self.usage_unit} | dict.fromkeys(self.all_conditions, "")
+        units |= {name: each.unit for name, each in self.parameters.items()}
+        computed = tuple((name, each.expression, each.over) for name, each in self.parameters.items())
+        return compile_formulas(tuple(units.items()), computed)
+
+    @model_validator(mode="after")
+    def _formulas_compile(self) -> Self:
+        for name in self.formulas.keys() & self.all_conditions:
+            raise ValueError(f"{name!r} has an expression, so it can't be a condition; name its inputs instead")
+        return self
 
     @model_validator(mode="after")
     def _names_make_sense(self) -> Self:

@@ -5,20 +5,16 @@ from __future__ import annotations
 from datetime import timedelta
 from typing import Self
 
-from pydantic import Field, SecretStr, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from .mqtt import MqttConfig, check_login, check_server_url
-from .section import Duration, LocalPath, Section
+from .login import ServerLogin, check_server_url
+from .mqtt import MqttConfig
+from .section import Duration
 
 
-class ClusterConfig(Section):
+class ClusterConfig(ServerLogin):
     servers: tuple[str, ...] = Field(min_length=1)
-    mqtt: tuple[str, ...] = ()  # the servers' own MQTT listeners, where sensors publish to them directly
-    username: str | None = None
-    password: SecretStr | None = None
-    ca_file: LocalPath | None = None
-    cert_file: LocalPath | None = None
-    key_file: LocalPath | None = None
+    mqtt: tuple[str, ...] = ()  # These are the servers' own MQTT listeners, if sensors publish to them directly.
     partitions: int = Field(default=12, ge=1, le=256)
     keep_for: Duration = Field(default=timedelta(days=3), ge=timedelta(minutes=10))
 
@@ -36,7 +32,6 @@ class ClusterConfig(Section):
     def _check_access(self) -> Self:
         if len({url.startswith("tls:") for url in self.servers}) > 1:
             raise ValueError('either all servers start with "tls://" or none does')
-        check_login(self)
         if (self.ca_file or self.cert_file) and not self.uses_tls:
             raise ValueError('certificates need servers that start with "tls://"')
         return self
@@ -47,5 +42,5 @@ class ClusterConfig(Section):
 
     def listeners(self) -> list[MqttConfig]:
         """How a worker logs in to each of `mqtt`."""
-        login = {name: getattr(self, name) for name in ("username", "password", "ca_file", "cert_file", "key_file")}
+        login = {name: getattr(self, name) for name in ServerLogin.model_fields}
         return [MqttConfig().model_copy(update={"url": url, "protocol": "3.1.1", **login}) for url in self.mqtt]

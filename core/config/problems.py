@@ -12,7 +12,6 @@ from ..text import did_you_mean, printable
 from .root import Config
 from .section import Section
 
-_NO_TYPES = "add at least one asset type, such as [types.default.parameters.oil_pressure] with limit = 2.5"
 _PLAIN_WORDS = {
     "missing": "this key is required",
     "tuple_type": 'write a list in brackets, such as ["a", "b"]',
@@ -32,8 +31,6 @@ def _key(location: Sequence[str | int]) -> str:
 
 def _advice(problem: ErrorDetails) -> str:
     location = problem["loc"]
-    if location == ("types",) and problem["type"] in ("missing", "too_short"):
-        return _NO_TYPES
     if problem["type"] == "extra_forbidden":
         known = _keys_at(location[:-1])
         return f"unknown key.{did_you_mean(str(location[-1]), known)} The keys here are {', '.join(known)}."

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Literal
+from typing import Literal, Protocol
 
 from pydantic import Field, field_validator
 
 from ..text import did_you_mean
+from .parameters import ParameterConfig
 from .section import Positive, Section
-
-if TYPE_CHECKING:
-    from .assets import AssetType, ParameterConfig
 
 
 class LoadConfig(Section):
@@ -52,7 +50,15 @@ def reference_values(parameter: ParameterConfig) -> tuple[float, float, float] |
     return None
 
 
-def check_regression(asset_type: AssetType) -> None:
+class RegressionKeys(Protocol):
+    """The keys of an asset type that the regression uses."""
+
+    parameters: dict[str, ParameterConfig]
+    regression: RegressionConfig | None
+    rated_life: float | None
+
+
+def check_regression(asset_type: RegressionKeys) -> None:
     """Raise ValueError where a type asks for the regression and lacks what it needs."""
     members = {name: parameter for name, parameter in asset_type.parameters.items() if parameter.midlife is not None}
     regression = asset_type.regression

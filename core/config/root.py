@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from fnmatch import fnmatchcase
-from typing import Self
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, Self
 
 from pydantic import Field, model_validator
 
+from ..limits import ASSETS
 from .alarms import NotifyConfig
 from .assets import AssetType
 from .cluster import ClusterConfig
 from .http import HttpConfig
 from .mqtt import MqttConfig
+from .plant import PlantConfig
+from .register import AssetConfig, AssetName, AssetRegister
 from .section import Section
 from .sources import FilesConfig, SourceConfig
 from .storage import InfluxConfig, StorageConfig
@@ -24,7 +28,9 @@ class Config(Section):
     ('diesel', None)
     """
 
-    types: dict[str, AssetType] = Field(min_length=1)
+    types: dict[str, AssetType] = Field(default_factory=dict)
+    assets: dict[AssetName, AssetConfig] = Field(default_factory=dict, max_length=ASSETS)
+    plant: PlantConfig = PlantConfig()
     mqtt: MqttConfig = MqttConfig()
     influxdb: InfluxConfig | None = None
     http: HttpConfig = HttpConfig()
@@ -33,6 +39,11 @@ class Config(Section):
     files: FilesConfig = FilesConfig()
     notify: dict[str, NotifyConfig] = Field(default_factory=dict)
     cluster: ClusterConfig | None = None
+
+    @model_validator(mode="after")
+    def _check_register(self) -> Self:
+        self.register.check()
+        return self
 
     @model_validator(mode="after")
     def _check_cluster(self) -> Self:
@@ -49,16 +60,23 @@ class Config(Section):
 
     @property
     def brokers(self) -> list[MqttConfig]:
-        """Where sensors publish. Any one of them serves."""
+        """The brokers to which sensors publish. A connection to any one of them is enough."""
         return self.cluster.listeners() if self.cluster and self.cluster.mqtt else [self.mqtt]
 
+    @cached_property
+    def register(self) -> AssetRegister:
+        return AssetRegister(self.types, self.assets)
+
     def type_name(self, asset: str) -> str | None:
-        """The first type that claims the asset, or else `default` if there is one."""
-        for name, asset_type in self.types.items():
-            if any(asset == pattern or fnmatchcase(asset, pattern) for pattern in asset_type.assets):
-                return name
-        return "default" if "default" in self.types else None
+        """The type that the register gives the asset, or else the first that claims it, or else `default`."""
+        return self.register.type_name(asset)
 
     def asset_type(self, asset: str) -> AssetType | None:
-        name = self.type_name(asset)
-        return None if name is None else self.types[name]
+        """The asset's type with the asset's own keys applied. Assets with equal settings get the same object."""
+        return self.register.asset_type(asset)
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        copy = super().model_copy(update=update, deep=deep)
+        if copy.types is not self.types or copy.assets is not self.assets:
+            vars(copy).pop("register", None)  # It was worked out from the original's types and assets.
+        return copy

@@ -24,10 +24,11 @@ x-nats-environment: &nats-environment
   NATS_SENSOR_PASSWORD: '"${SENSOR_PASSWORD:?run wearline init --compose}"'
 
 x-worker: &worker
+  # There is no `image`, because services that build one tag at the same time can fail.
   build: { context: ../.., dockerfile: deploy/Dockerfile }
-  image: wearline:local
   restart: unless-stopped
   stop_grace_period: 30s
+  group_add: ["${WEARLINE_GID:-10001}"] # the group of wearline.toml, so that the console can save it
   command: [worker, --config, /etc/wearline/wearline.toml]
   depends_on: [nats-1, nats-2, nats-3]
   read_only: true
@@ -39,6 +40,7 @@ x-worker: &worker
     WEARLINE_CLUSTER__MQTT: '["mqtt://nats-1:1883", "mqtt://nats-2:1883", "mqtt://nats-3:1883"]'
     WEARLINE_CLUSTER__USERNAME: wearline
     WEARLINE_CLUSTER__PASSWORD: ${NATS_WEARLINE_PASSWORD:?run wearline init --compose}
+    WEARLINE_HTTP__ADMINISTRATOR_TOKEN: ${WEARLINE_HTTP__ADMINISTRATOR_TOKEN:-}
     WEARLINE_HTTP__OPERATOR_TOKEN: ${WEARLINE_HTTP__OPERATOR_TOKEN:?run wearline init --compose}
     WEARLINE_HTTP__VIEWER_TOKEN: ${WEARLINE_HTTP__VIEWER_TOKEN:?run wearline init --compose}
 
@@ -64,17 +66,26 @@ services:
   worker-1:
     <<: *worker
     ports: ["8080:8080"]
-    volumes: ["../../wearline.toml:/etc/wearline/wearline.toml:ro", "worker-1:/data"]
+    volumes:
+      - "${CONFIG_FOLDER:-../..}:/etc/wearline:ro"
+      - "${CONFIG_FOLDER:-../..}/wearline.toml:/etc/wearline/wearline.toml"
+      - "worker-1:/data"
 
   worker-2:
     <<: *worker
     ports: ["8081:8080"]
-    volumes: ["../../wearline.toml:/etc/wearline/wearline.toml:ro", "worker-2:/data"]
+    volumes:
+      - "${CONFIG_FOLDER:-../..}:/etc/wearline:ro"
+      - "${CONFIG_FOLDER:-../..}/wearline.toml:/etc/wearline/wearline.toml"
+      - "worker-2:/data"
 
   worker-3:
     <<: *worker
     ports: ["8082:8080"]
-    volumes: ["../../wearline.toml:/etc/wearline/wearline.toml:ro", "worker-3:/data"]
+    volumes:
+      - "${CONFIG_FOLDER:-../..}:/etc/wearline:ro"
+      - "${CONFIG_FOLDER:-../..}/wearline.toml:/etc/wearline/wearline.toml"
+      - "worker-3:/data"
 
 volumes:
   nats-1:

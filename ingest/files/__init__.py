@@ -1,5 +1,6 @@
-"""Files and tables to readings."""
+"""Turning files and tables into readings."""
 
-from .reading import read_file, read_frame, read_table
+from .reading import frame_batches, read_batches, read_file, read_frame
+from .side_tables import read_table
 
-__all__ = ["read_file", "read_frame", "read_table"]
+__all__ = ["frame_batches", "read_batches", "read_file", "read_frame", "read_table"]

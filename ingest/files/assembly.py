@@ -1,217 +1,290 @@
-"""A table's cells to readings."""
+"""Turning a chunk's cells into numbers in the configured units, and adding them to the spool."""
 
 from __future__ import annotations
 
 import re
-from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterator
-from datetime import timedelta
-from math import isnan
-from time import time_ns
+from collections.abc import Callable
+from math import nan
 from typing import Any
 
 import numpy as np
 
-from ...core.clocks import stray_times
+from ...core.batches import NO_TIME, Floats
 from ...core.config import Config
 from ...core.errors import InputError
-from ...core.readings import Reading
-from ...core.times import to_iso
-from ..conversion import Conversions
+from ..conversion import Conversions, wear_names
+from ..mapping.numbers import SWITCHES, WrittenNumber, unpacked
+from ..mapping.quality import OPC_GOOD, code_of, is_bad, scheme_for, unjudged_codes
+from ..mapping.times import TimeReader
 from ..refusal import RefusalError, checked_name, quoted
-from .dates import read_times
-from .layout import find_layout, sole_asset
+from .arrow import Mask
+from .cells import Cells, Rows, combined
+from .chunk import Chunk
+from .columns import FileColumn, Layout
+from .dates import Instants, read_times
+from .layout import find_layouts
 from .names import Names
-from .numbers import Floats, Numbers, read_numbers
-from .order import oldest_first
-from .table import Table, is_blank, text_of
+from .numbers import Numbers, read_numbers
+from .shapes import with_units_in_header
+from .spool import AGAIN_AFTER, IS_METER, LINE, ORIGIN, PARAMETER, SERIES, TIME, USAGE, Key, Spool
+from .table import is_blank, text_of
 
-_SWITCHES = {"true": 1, "false": 0, "on": 1, "off": 0, "yes": 1, "no": 0}
 _SUMMARY = re.compile(
     r"((grand |sub)?totals?|sum|summe|average|avg|mean|median|mittelwert|(min|max)(imum)?|итого|всего|среднее)[:.]?",
     re.IGNORECASE,
 )
 
 
-def _hours(cell: Any) -> float | None:
-    """An hour meter shown as a duration, such as 1234:30."""
-    if isinstance(cell, timedelta):
-        return cell / timedelta(hours=1)
-    found = re.fullmatch(r"(\d{1,7}):([0-5]\d)(?::([0-5]\d))?", text_of(cell))
-    return found and (int(found[1]) * 3600 + int(found[2]) * 60 + int(found[3] or 0)) / 3600
+class ChunkReader:
+    """What holds for all the chunks of one file."""
+
+    def __init__(self, config: Config, stem: str | None) -> None:
+        self.config, self._stem = config, stem
+        self.names, self.wear = Names(config), wear_names(config)
+        self.conversions = Conversions(config, config.files.columns, "files.columns")
+        self._times = TimeReader.of(config.files, config.files.columns.get("time"), "files")
+        self.packed = {name: field for name, field in config.files.columns.items() if field.is_packed}
+
+    def read(self, chunk: Chunk, spool: Spool) -> None:
+        chunk = with_units_in_header(chunk, self.names)
+        times: dict[Cells, Instants] = {}  # The assets of a wide file share one time column.
+        for series, layout in enumerate(find_layouts(chunk, self.names, self.config, self._stem) if len(chunk) else ()):
+            time = layout.roles.get("time")
+            if time and time.cells not in times:
+                times[time.cells] = read_times(chunk, time.header, time.cells, self._times, time.unit)
+            untimed = Instants(np.full(len(chunk), NO_TIME), np.zeros(1, dtype=np.int64))
+            _Assembly(self, chunk, layout, times[time.cells] if time else untimed).add_to(spool, series)
 
 
-class Assembly:
-    def __init__(self, table: Table, config: Config, stem: str | None) -> None:
-        self._table = table
-        self._names = Names(config)
-        self._wear = {name for asset_type in config.types.values() for name in asset_type.parameters}
-        self._layout = layout = find_layout(table, self._names)
-        self._size = len(table.lines)
-        self._conversions = Conversions(config, config.files.columns, "files.columns")
-        self._dropped: set[int] = set()
-        cells = layout.roles.get("asset")
-        if cells is None:
-            asset, cells = sole_asset(table, layout, config, stem), [""] * self._size
-            for first, title in (table.sheets or {0: ""}).items():
-                cells[first:] = [asset.replace("{sheet}", title)] * (self._size - first)
-        self._assets = self._read_names(cells, "asset")
-        self._drop_bad_quality()
-        self._parameters, self._row_units = self._read_parameters() if layout.is_long else (None, {})
-        self._values = self._read_values(config.files.decimal)
-        self._usage = self._values.pop("usage", np.full(self._size, np.nan))
-        self._times: list[int | None] = [None] * self._size
-        if "time" in layout.roles:
-            series = list(zip(self._assets, self._parameters or self._assets, strict=True))
-            self._times = read_times(table, layout.roles["time"], config.files, series, layout.units.get("time"))
-        self._take_meter_rows()
+class _Assembly:
+    def __init__(self, reader: ChunkReader, chunk: Chunk, layout: Layout, instants: Instants) -> None:
+        self._reader, self._chunk, self._layout = reader, chunk, layout
+        self._dropped = np.zeros(len(chunk), dtype=bool)
+        self._parameters, self._row_units = self._read_parameters() if layout.is_long else (None, None)
+        self._assets = self._read_names(layout.roles["asset"].cells, "asset")
+        self._columns = layout.values | {
+            role: layout.roles[role] for role in ("usage", "value") if role in layout.roles
+        }
+        self._times, self._again_after = instants
+        self._bad = self._read_qualities()
+        self._values = self._read_values()
 
-    def readings(self) -> list[Reading]:
-        by_asset: dict[str, list[int]] = defaultdict(list)
-        for row in self._usable_rows():
-            by_asset[self._assets[row]].append(row)
-        readings: list[Reading] = []
-        for asset, rows in by_asset.items():
-            ordered = oldest_first(
-                np.array(self._without_wrong_clocks(rows)), self._usage, self._times, self._parameters, self._content
-            )
-            readings += self._merged(asset, ordered.tolist())
-        return readings
+    def add_to(self, spool: Spool, series: int) -> None:
+        values, bad, is_timed = self._values, self._bad, self._times != NO_TIME
+        usage = values.pop("usage", np.full(len(self._chunk), nan))
+        usage[bad.pop("usage", False)] = nan
+        is_meter = ~np.isnan(usage) & is_timed & self._layout.is_one_of_several
+        if self._parameters is not None:
+            listed = self._parameters.where(lambda name: name == "usage")
+            is_meter = listed & is_timed & np.isnan(usage) & ~np.isnan(values["value"]) & ~bad.get("value", np.False_)
+            usage[is_meter], values["value"][listed] = values["value"][is_meter], nan
+            bad |= {"value": bad["value"] & ~listed} if "value" in bad else {}
+        has_good = np.zeros(len(usage), dtype=bool)
+        for name, column in values.items():
+            has_good |= ~np.isnan(column) & ~bad.get(name, np.False_)
+        has_any = np.any([has_good, *bad.values()], axis=0)
+        rows = self._usable_rows(has_good, has_any, ~np.isnan(usage), is_timed)
+        spool.has_bare_usage |= not has_any[rows].all()
+        columns: dict[Key, Any] = {TIME: self._times[rows], USAGE: usage[rows], LINE: self._chunk.lines[rows]}
+        columns |= {SERIES: np.int32(series), ORIGIN: spool.origins.of(Cells.constant(self._chunk.origin, 1))[0]}
+        columns |= {AGAIN_AFTER: self._again_after[rows]} if self._again_after.any() else {}
+        columns |= {IS_METER: is_meter[rows]} if is_meter.any() else {}
+        if self._parameters is not None:
+            columns[PARAMETER] = spool.parameters.of(self._parameters.take(rows)).astype(np.int32)
+        for kind, by_name in (("value", values), ("bad", bad)):
+            for name, column in by_name.items():
+                columns[kind, "" if self._parameters is not None and name == "value" else name] = column[rows]
+        spool.add(self._assets.take(rows), columns)
 
-    def _without_wrong_clocks(self, rows: list[int]) -> list[int]:
-        """A row with a faulty time is kept only if its usage says where it belongs."""
-        strays = stray_times([time for row in rows if (time := self._times[row]) is not None], time_ns())
-        for row in rows if strays else ():
-            if (time := self._times[row]) is not None and time in strays:
-                self._table.refuse(row, "clock", f"the time {to_iso(time)} is far from the rest: a fault of the clock")
-                self._times[row] = None
-        return [row for row in rows if self._times[row] is not None or not isnan(self._usage[row])] if strays else rows
+    def _usable_rows(self, has_good: Mask, has_any: Mask, is_metered: Mask, is_timed: Mask) -> Rows:
+        self._drop(has_good & ~is_metered & ~is_timed, "malformed", lambda _: "the row has neither a usage nor a time")
+        is_summary = has_any & ~is_timed & self._assets.where(_SUMMARY.fullmatch)
+        self._drop(is_summary, "malformed", lambda row: f"{quoted(self._assets[row])} is a summary row, not a reading")
+        return np.flatnonzero(((has_any & (is_metered | is_timed)) | (is_metered & is_timed)) & ~self._dropped)
 
-    def _read_names(self, cells: list[Any], what: str) -> list[str]:
-        names, problems = {}, {}
-        for cell in set(cells):
+    def _drop(self, rows: Mask, reason: str, detail: Callable[[int], str]) -> None:
+        for row in np.flatnonzero(rows & ~self._dropped).tolist():
+            if not all(is_blank(cells[row]) for cells in self._chunk.columns):
+                self._chunk.refuse(row, reason, detail(row))
+        self._dropped |= rows
+
+    def _read_names(self, cells: Cells, what: str) -> Cells:
+        different, codes = cells.distinct
+        names, faults = [], dict[int, RefusalError]()
+        for code, cell in enumerate(different):
             try:
-                names[cell] = checked_name(text_of(cell), what)
+                names.append(checked_name(text_of(cell), what))
             except RefusalError as refusal:
-                problems[cell] = refusal
-        for row, cell in enumerate(cells if problems else ()):
-            if cell in problems:
-                self._drop(row, problems[cell].reason, str(problems[cell]))
-        return [names.get(cell, "") for cell in cells]
+                names.append("")
+                faults[code] = refusal
+        for reason in {fault.reason for fault in faults.values()}:
+            faulty = np.isin(codes, [code for code, fault in faults.items() if fault.reason == reason])
+            self._drop(faulty, reason, lambda row: str(faults[codes[row]]))
+        return Cells(names, codes)
 
-    def _drop(self, row: int, reason: str, detail: str) -> None:
-        if row not in self._dropped and not all(is_blank(column[row]) for column in self._table.columns):
-            self._table.refuse(row, reason, detail)
-        self._dropped.add(row)
+    def _read_parameters(self) -> tuple[Cells, Cells]:
+        """Each row's parameter, and the unit that the row gives it."""
+        names, roles, chunk = self._reader.names, self._layout.roles, self._chunk
+        self._dropped |= roles["parameter"].cells.where(lambda cell: names.ignores(text_of(cell)))
+        if self._layout.parts:
+            is_misfit = next(iter(self._layout.parts.values())).where(lambda part: part is None)
+            is_misfit &= roles["asset"].cells.empty & ~self._dropped & ~roles["parameter"].cells.empty
+            for text in roles["parameter"].cells.take(np.flatnonzero(is_misfit)).distinct[0]:
+                chunk.warn("unmatched_path", f"files.tag: {quoted(text)} does not fit, so its rows are not read")
+            self._dropped |= is_misfit
+        texts = self._read_names(roles["parameter"].cells, "parameter")
+        parameters, units = (
+            texts.map(lambda text: names.find(text)[0] or text),
+            texts.map(lambda text: names.find(text)[1]),
+        )
+        for name in parameters.distinct[0]:
+            chunk.evidence.add("found", name)
+        if len(heard := chunk.evidence.carried.setdefault("tags", set())) < 1000:
+            heard.update(texts.distinct[0][:1000])
+        if "unit" in roles:
+            units = combined(lambda cell, other: (cell and text_of(cell)) or other, [roles["unit"].cells, units])
+        return parameters, units
 
-    def _drop_bad_quality(self) -> None:
-        """By OPC's word. Its numbers don't tell: 0 is bad in one historian and good in the next."""
-        cells = self._layout.roles.get("quality", [])
-        bad = {cell for cell in set(cells) if text_of(cell).lower().startswith("bad")}
-        for row, cell in enumerate(cells if bad else ()):
-            if cell in bad:
-                self._drop(row, "not_a_number", f"the quality is {quoted(cell)}")
+    def _read_qualities(self) -> dict[str, Mask]:
+        """For each column, the rows that their sender has flagged. Each such row is reported once."""
+        judged: dict[FileColumn, Mask] = {}
+        bad: dict[str, Mask] = {}
+        for name, column in self._columns.items():
+            # A long file's quality is about the value. In a wide one the usage is needed if no time places the row.
+            shared = self._layout.qualities if name != "usage" or not self._layout.is_long else []
+            for quality in [*shared, *([column.own["quality"]] if "quality" in column.own else [])]:
+                flagged = judged[quality] = judged[quality] if quality in judged else self._flagged(quality)
+                if name == "usage" and quality in shared:
+                    flagged = flagged & (self._times != NO_TIME)
+                bad |= {name: bad.get(name, False) | flagged} if flagged.any() else {}
+        for quality, flagged in judged.items():
+            rows = np.flatnonzero(flagged & ~self._dropped)
+            details = quality.cells.take(rows).map(
+                lambda cell, of=quality.header: f"flagged as bad: {of} is {quoted(cell)}"
+            )
+            for row, detail in zip(rows.tolist(), details.tolist(), strict=True):
+                self._chunk.refuse(row, "bad_quality", detail)
+        return bad
 
-    def _take_meter_rows(self) -> None:
-        """A long file may list usage as one more parameter, which then holds for the asset's rows of that time."""
-        if not self._parameters or "usage" not in self._parameters:
-            return
-        values, keys = self._values["value"], list(zip(self._assets, self._times, strict=True))
-        rows = [row for row, name in enumerate(self._parameters) if name == "usage"]
-        meter = {keys[row]: values[row] for row in rows if self._times[row] is not None and row not in self._dropped}
-        values[rows] = np.nan
-        self._usage = np.where(np.isnan(self._usage), [meter.get(key, np.nan) for key in keys], self._usage)
+    def _flagged(self, quality: FileColumn) -> Mask:
+        evidence, header = self._chunk.evidence, quality.header
+        cells = quality.cells.map(lambda cell: None if is_blank(cell) else text_of(cell))
+        scheme = scheme_for(header, self._reader.config.files.quality)
+        unjudged = {
+            code for cell in cells.distinct[0] if is_bad(cell, scheme) is None and (code := code_of(cell)) is not None
+        }
+        evidence.add("OPC's good code", header, when=OPC_GOOD in map(code_of, cells.distinct[0]))
+        if any(isinstance(code, int) for code in unjudged) and evidence.has("OPC's good code", header):
+            return cells.where(lambda cell: is_bad(cell, "opc_da"))
+        if len(codes := evidence.carried.setdefault(("codes", header), set())) < 2 <= len(codes | unjudged):
+            self._chunk.warn("bad_quality", unjudged_codes(f"the column {quoted(header)}", codes | unjudged, "files"))
+        codes |= unjudged if len(codes) < 2 else set()
+        return cells.where(lambda cell: is_bad(cell, scheme))
 
-    def _read_parameters(self) -> tuple[list[str], dict[int, str]]:
-        texts = self._read_names(self._layout.roles["parameter"], "parameter")
-        found = {text: self._names.find(text) for text in set(texts)}
-        cells = self._layout.roles.get("unit") or [None] * self._size
-        units = ((row, (cell and text_of(cell)) or found[texts[row]][1]) for row, cell in enumerate(cells))
-        return [found[text][0] or text for text in texts], {row: unit for row, unit in units if unit}
-
-    def _read_values(self, decimal: str | None) -> dict[str, Floats]:
-        roles = self._layout.roles
-        columns = self._layout.values | {role: roles[role] for role in ("usage", "value") if role in roles}
-        read = read_numbers(self._table, columns, decimal)
+    def _read_values(self) -> dict[str, Floats]:
+        columns = {name: self._unpacked(name, column.cells) for name, column in self._columns.items()}
+        read = read_numbers(self._chunk, columns, self._reader.config.files.decimal)
         for name, numbers in read.items():
-            self._convert(name, numbers)
-            for row in numbers.faulty:
-                self._read_word(name, row, columns[name][row], numbers)
+            faulty = np.zeros(len(self._chunk), dtype=bool)
+            faulty[numbers.rows_where(lambda number: number is None)] = True
+            self._convert(name, numbers, faulty)
+            self._read_words(name, numbers, faulty)
         return {name: numbers.values for name, numbers in read.items()}
 
-    def _name_at(self, column: str, row: int) -> str:
-        return self._parameters[row] if self._parameters and column == "value" else column
+    def _names_in(self, column: str) -> Cells:
+        if self._parameters is not None and column == "value":
+            return self._parameters
+        return Cells.constant(column, len(self._chunk))
 
-    def _read_word(self, column: str, row: int, cell: Any, numbers: Numbers) -> None:
-        name = self._name_at(column, row)
-        detail = f"{name} is {quoted(cell)}, not a number"
-        numbers.values[row] = np.nan
-        if name == "usage" and (hours := _hours(cell)) is not None:
-            linear = self._conversions.find(self._assets[row], name, "h")
-            numbers.values[row] = linear(hours) if linear else hours
-        elif name == "usage":
-            self._drop(row, "not_a_number", detail)
-        elif name not in self._wear and text_of(cell).lower() in _SWITCHES:
-            numbers.values[row] = _SWITCHES[text_of(cell).lower()]
-        elif row not in self._dropped:
-            self._table.refuse(row, "not_a_number", detail)
+    def _unpacked(self, column: str, cells: Cells) -> Cells:
+        packed = self._reader.packed
 
-    def _convert(self, column: str, numbers: Numbers) -> None:
-        heading = self._layout.units.get(column)
-        stated = self._row_units if column == "value" else {}
-        if not (self._conversions.configured or heading or stated or numbers.units):
-            return
-        uses = Counter(numbers.units.values())
-        for row in np.flatnonzero(~np.isnan(numbers.values)).tolist():
-            asset, name, own = self._assets[row], self._name_at(column, row), numbers.units.get(row)
-            if own and uses[own] == 1 < self._size and not self._conversions.has_unit(asset, name):
-                numbers.faulty.append(row)  # nothing shows that "12 or so" is a number with a unit
-                continue
+        def number(name: str, cell: Any) -> Any:
             try:
-                if linear := self._conversions.find(asset, name, own or stated.get(row) or heading):
-                    numbers.values[row] = linear(float(numbers.values[row]))
-            except RefusalError as refusal:
-                if not own:
-                    raise InputError(f"{self._table.place(row)}: {refusal} (files.columns.{name}).") from None
-                numbers.faulty.append(row)
+                return unpacked(text_of(cell), packed[name]) if name in packed and not is_blank(cell) else cell
+            except ValueError:
+                return "?"
 
-    def _usable_rows(self) -> Iterator[int]:
-        filled = np.any([~np.isnan(values) for values in self._values.values()], axis=0)
-        summaries = {name for name in set(self._assets) if _SUMMARY.fullmatch(name)}
-        metered = (~np.isnan(self._usage)).tolist()
-        if any(self._times[row] is not None for row in np.flatnonzero(filled & np.isnan(self._usage)).tolist()):
-            filled |= np.array(metered) & np.array([time is not None for time in self._times])  # the meter's own rows
-        for row in np.flatnonzero(filled).tolist():
-            if not metered[row] and self._times[row] is None:
-                self._drop(row, "malformed", "the row has neither a usage nor a time")
-            elif self._assets[row] in summaries and self._times[row] is None:
-                self._drop(row, "malformed", f"{quoted(self._assets[row])} is a summary row, not a reading")
-            elif row not in self._dropped:
-                yield row
+        names = self._names_in(column)
+        return combined(number, [names, cells]) if not packed.keys().isdisjoint(names.distinct[0]) else cells
 
-    def _content(self, row: int) -> Hashable:
-        return self._name_at("value", row), *(values[row].hex() for values in self._values.values())
+    def _convert(self, column: str, numbers: Numbers, faulty: Mask) -> None:
+        """Rows that share their type, name and unit are converted together."""
+        conversions, size, given = self._reader.conversions, len(self._chunk), self._columns[column]
+        stated = given.own["unit"].cells.map(text_of) if "unit" in given.own else None
+        stated = self._row_units if column == "value" and stated is None else stated
+        forms = numbers.odd.map(lambda each: each and (each.unit or each.bound) and each._replace(value=0, mark=None))
+        if not (conversions.configured or given.unit or any(forms.distinct[0]) or (stated and any(stated.distinct[0]))):
+            return
+        codes = np.full(size, len(forms.distinct[0]))
+        codes[numbers.odd_rows] = forms.distinct[1]
+        # The register can give an asset limits of its own, which matter only to a result such as >500.
+        has_bounds = any(form and form.bound for form in forms.distinct[0])
+        config, examples = self._reader.config, dict[str | None, str]()
+        assets = (
+            self._assets
+            if has_bounds
+            else self._assets.map(lambda name: examples.setdefault(config.type_name(name), name))
+        )
+        parts = [
+            assets,
+            self._names_in(column),
+            Cells([*forms.distinct[0], None], codes),
+            stated or Cells.constant(None, size),
+        ]
+        kinds, codes = combined(lambda *kind: kind, parts).distinct
+        order = np.argsort(codes, kind="stable")
+        for (asset, name, form, unit), rows in zip(
+            kinds, np.split(order, np.cumsum(np.bincount(codes))[:-1]), strict=True
+        ):
+            rows = rows[~np.isnan(numbers.values[rows]) & ~self._dropped[rows]]
+            if rows.size:
+                self._convert_rows(
+                    rows, asset, name, form or WrittenNumber(0), unit or given.unit, numbers.values, faulty
+                )
 
-    def _merged(self, asset: str, rows: list[int]) -> Iterator[Reading]:
-        """Rows of one instant make one reading. A repeated value is dropped; a different one is a new reading."""
-        names = list(self._values)
-        cells = np.column_stack([values[rows] for values in self._values.values()]).tolist()
-        instant, gathered = (None, None), list[dict[str, float]]()
-        seen: set[tuple[str, float]] = set()
-        for row, usage, numbers in zip(rows, self._usage[rows].tolist(), cells, strict=True):
-            values = {name: value for name, value in zip(names, numbers, strict=True) if value == value}
-            if self._parameters and "value" in values:
-                values[self._parameters[row]] = values.pop("value")
-            here = usage if usage == usage else None, self._times[row]
-            if here != instant:
-                yield from (Reading(asset, each, *instant) for each in gathered)
-                instant, gathered, seen = here, [values], set()
-                continue
-            seen.update(gathered[-1].items())
-            if seen.issuperset(values.items()):
-                continue
-            if all(gathered[-1].get(name, value) == value for name, value in values.items()):
-                gathered[-1].update(values)
-            else:
-                gathered.append(values)
-        yield from (Reading(asset, each, *instant) for each in gathered)
+    def _convert_rows(
+        self, rows: Rows, asset: str, name: str, form: WrittenNumber, unit: str | None, values: Floats, faulty: Mask
+    ) -> None:
+        conversions, evidence = self._reader.conversions, self._chunk.evidence
+        if form.is_duration and name != "usage":
+            faulty[rows] = True
+        elif form.unit and not form.is_duration and not conversions.has_unit(asset, name) and len(self._chunk) > 1:
+            # Text such as "12 or so" looks like a number with a unit. It counts as one only if the unit comes again.
+            first = evidence.carried.setdefault(
+                ("unit", name, form.unit), (self._chunk.sheet, self._chunk.lines[rows[0]])
+            )
+            evidence.add("unit again", name, form.unit, when=first != (self._chunk.sheet, self._chunk.lines[rows[-1]]))
+            faulty[rows] = not evidence.has("unit again", name, form.unit)
+        try:
+            if linear := conversions.find(asset, name, form.unit or unit):
+                values[rows] = linear.of_array(values[rows])
+        except RefusalError as refusal:
+            if not form.unit:
+                raise InputError(f"{self._chunk.place(rows[0])}: {refusal} (files.columns.{name}).") from None
+            faulty[rows] = True
+        faulty[rows] |= np.isinf(values[rows])
+        if form.bound:
+            faulty[rows] |= [
+                not conversions.is_past_limit(asset, name, value, form.bound) for value in values[rows].tolist()
+            ]
+
+    def _read_words(self, column: str, numbers: Numbers, faulty: Mask) -> None:
+        """The cells that hold no number. A condition may be a word such as `on`."""
+        rows = np.flatnonzero(faulty)
+        if not rows.size:
+            return
+
+        def meaning(name: str, cell: Any) -> tuple[str, float, str]:
+            text = text_of(cell)
+            value = nan if name in self._reader.wear else SWITCHES.get(text.lower(), nan)
+            cause = "a range that may be within limits" if re.match(r"[<>≤≥]=? ?[\d.]", text) else "not a number"
+            return name, value, f"{name} is {quoted(cell)}, {cause}"
+
+        meanings = combined(meaning, [self._names_in(column).take(rows), self._columns[column].cells.take(rows)])
+        is_flagged = self._bad.get(column, np.zeros(len(faulty), dtype=bool))
+        for row, (name, value, detail) in zip(rows.tolist(), meanings.tolist(), strict=True):
+            numbers.values[row] = value
+            if value != value and not (self._dropped[row] or is_flagged[row]):
+                self._chunk.refuse(row, "not_a_number", detail)
+                self._dropped[row] = name == "usage"

@@ -3,188 +3,226 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from ...core.config import Config
 from ...core.errors import InputError
 from ...core.text import did_you_mean
 from ..refusal import quoted
+from .arrow import compute, matching
+from .asset_names import asset_cells
+from .cells import Cells, combined
+from .chunk import Chunk
+from .columns import FileColumn, Layout
 from .names import ROLES, Names
-from .shapes import filled_down, lift_units, stack_assets
-from .table import Table, is_blank, key_of, split_unit, text_of
-
-_LIKE_AN_ASSET = frozenset(("id", "name", "unit", "machine", "engine", "device", "equipment", "serial", "tag"))
+from .shapes import by_asset, filled_down, with_own_columns
+from .table import is_blank, key_of, listed, split_unit, text_of
 
 
-@dataclass
-class Layout:
-    roles: dict[str, list[Any]] = field(default_factory=dict)
-    values: dict[str, list[Any]] = field(default_factory=dict)
-    units: dict[str, str] = field(default_factory=dict)
-    unused: dict[str, list[Any]] = field(default_factory=dict)
+def find_layouts(chunk: Chunk, names: Names, config: Config, stem: str | None) -> Iterator[Layout]:
+    """One layout for each set of columns that share their asset and their time. Each has the role `asset`."""
+    columns = [FileColumn(header, cells) for header, cells in zip(chunk.header, chunk.columns, strict=True)]
+    groups = by_asset(
+        with_own_columns(chunk, [each for each in columns if not names.ignores(each.header)], names), names
+    )
+    for parts, own in groups.items():
+        layout = Layout(parts={key: Cells.constant(text, len(chunk)) for key, text in parts})
+        layout.is_one_of_several = len(groups) > 1
+        _fill(layout, chunk, own, names)
+        layout.roles["asset"] = FileColumn("asset", asset_cells(chunk, layout, columns, config, stem))
+        _check(chunk, layout, names)
+        yield from _by_time(layout)
 
-    @property
-    def is_long(self) -> bool:
-        return "parameter" in self.roles and "value" in self.roles
 
-
-def find_layout(table: Table, names: Names) -> Layout:
-    layout = Layout()
-    stack_assets(table, names)
-    lift_units(table, names)
-    for name, (header, unit, cells) in _named_columns(table, names, layout).items():
+def _fill(layout: Layout, chunk: Chunk, columns: list[FileColumn], names: Names) -> None:
+    roles = layout.roles
+    for name, column in _named_columns(chunk, columns, names, layout).items():
+        chunk.evidence.add("found", name)
         is_role = name in ROLES and (name not in names.values or name == "value")
-        (layout.roles if is_role else layout.values)[name] = cells
-        if unit and header != name:
-            layout.units[name] = unit
-    if "value" in layout.roles and "value" not in names.values:
-        _find_parameters(layout, names)
-    if "asset" in layout.roles:
-        layout.roles["asset"] = filled_down(layout.roles["asset"])
-    if not layout.is_long and "value" in layout.roles:
-        (layout.values if "value" in names.values else layout.unused)["value"] = layout.roles.pop("value")
-    if not layout.is_long and "unit" in layout.roles:
-        layout.unused["unit"] = layout.roles.pop("unit")
+        (roles if is_role else layout.values)[name] = column
+    if "value" in roles and "value" not in names.values:
+        _find_parameters(chunk, layout, names)
+    if "asset" in roles:
+        roles["asset"] = replace(roles["asset"], cells=filled_down(chunk, roles["asset"]))
+    if not layout.is_long and "value" in roles:
+        (layout.values if "value" in names.values else layout.unused)["value"] = roles.pop("value")
+    if not layout.is_long and "unit" in roles:
+        layout.unused["unit"] = roles.pop("unit")
     if not names.values:
         layout.values, layout.unused = layout.unused, {}
-    if "date" in layout.roles:
-        layout.roles["time"] = _joined(layout.roles.pop("date"), layout.roles.get("time"))
-    if "usage" not in layout.roles and _is_elapsed(layout):
-        layout.roles["usage"], layout.units["usage"] = layout.roles.pop("time"), layout.units.pop("time")
-    _check(table, layout, names)
-    return layout
+    if day := roles.pop("date", None):
+        roles["time"] = (
+            replace(roles["time"], cells=_joined(chunk, day, roles["time"].cells)) if "time" in roles else day
+        )
+    if "usage" not in roles and "time" in roles and _is_elapsed(chunk, roles["time"]):
+        roles["usage"] = roles.pop("time")
+    _check_columns(chunk, layout, names)
 
 
-def _named_columns(table: Table, names: Names, layout: Layout) -> dict[str, tuple[str, str | None, list[Any]]]:
+def _named_columns(chunk: Chunk, columns: list[FileColumn], names: Names, layout: Layout) -> dict[str, FileColumn]:
     """A mapped header outranks an exact one, which outranks a loose match."""
 
     def rank(header: str) -> tuple[bool, ...]:
         name, unit = names.find(header)
         return key_of(header) not in names.mapped, name != header, unit is not None and split_unit(header)[1] is None
 
-    found: dict[str, tuple[str, str | None, list[Any]]] = {}
-    for header, cells in zip(table.header, table.columns, strict=True):
-        name, unit = names.find(header)
+    found: dict[str, FileColumn] = {}
+    for column in columns:
+        header, (name, unit) = column.header, names.find(column.header)
+        column = replace(column, unit=column.unit or (unit if header != name else None))
+        found |= dict.fromkeys(names.packed_into(header), column)
         if name is None:
-            if header:
-                layout.unused[header] = cells
-        elif name in found and rank(header)[0] == rank(found[name][0])[0] and _are_apart(found[name][2], cells):
-            first, first_unit, before = found[name]
-            if unit != first_unit and name in (*names.values, "usage"):
-                before, cells, unit = _with_unit(before, first_unit), _with_unit(cells, unit), None
-            both = [other if one in ("", None) else one for one, other in zip(before, cells, strict=True)]
-            found[name] = min(first, header, key=rank), unit, both
-        elif name not in found or rank(header) < rank(found[name][0]):
-            found[name] = header, unit, cells
-        elif rank(header) == rank(found[name][0]) and cells != found[name][2]:
+            layout.unused |= {header: column} if header else {}
+        elif name == "quality" and name not in names.values:
+            chunk.evidence.add("found", name)
+            layout.qualities.append(column)
+        elif (first := found.setdefault(name, column)) is column:
+            continue
+        elif rank(header)[0] == rank(first.header)[0] and _are_apart(chunk, first, column):
+            with_units = first.unit != column.unit and name in (*names.values, "usage")
+            found[name] = replace(_overlaid(first, column, with_units), header=min(first.header, header, key=rank))
+        elif rank(header) < rank(first.header):
+            found[name] = column
+        elif rank(header) == rank(first.header) and column.cells.tolist() != first.cells.tolist():
             raise InputError(
-                f"{table.name}: the columns {quoted(found[name][0])} and {quoted(header)} are both {name}. "
+                f"{chunk.name}: the columns {quoted(first.header)} and {quoted(header)} are both {name}. "
                 f"Rename one, or choose with files.columns.{name}."
             )
+    if any(key_of(column.header) in names.mapped for column in layout.qualities):
+        layout.qualities = [column for column in layout.qualities if key_of(column.header) in names.mapped]
     return found
 
 
-def _are_apart(first: list[Any], second: list[Any]) -> bool:
+def _are_apart(chunk: Chunk, first: FileColumn, second: FileColumn) -> bool:
     """Two spellings of one column, from exports that were joined, never share a row."""
-    return all(one in ("", None) or other in ("", None) for one, other in zip(first, second, strict=True))
+    fact = "share a row", first.header, second.header
+    chunk.evidence.add(*fact, when=not (first.cells.empty | second.cells.empty).all())
+    return not chunk.evidence.has(*fact)
 
 
-def _with_unit(cells: list[Any], unit: str | None) -> list[Any]:
-    return [cell if not unit or is_blank(cell) else f"{text_of(cell)} {unit}" for cell in cells]
+def _overlaid(first: FileColumn, second: FileColumn, with_units: bool) -> FileColumn:
+    if not with_units and (first.cells.empty.all() or second.cells.empty.all()):
+        return second if first.cells.empty.all() else first
+
+    def cell(one: Any, other: Any) -> Any:
+        content, unit = (other, second.unit) if one in ("", None) else (one, first.unit)
+        return f"{text_of(content)} {unit}" if with_units and unit and not is_blank(content) else content
+
+    return replace(second, cells=combined(cell, [first.cells, second.cells]), unit=None if with_units else second.unit)
 
 
-def _find_parameters(layout: Layout, names: Names) -> None:
+def _find_parameters(chunk: Chunk, layout: Layout, names: Names) -> None:
     """A long file's parameters are in the column that holds their names, be it called Tag, Variable or Signal."""
 
     def is_named(cell: Any) -> bool:
-        return isinstance(cell, str) and (names.find(cell)[0] in names.values or names.find_tag(cell) is not None)
+        return isinstance(cell, str) and (names.find(cell)[0] in names.values or names.holds_a_value(cell))
 
+    evidence, top = chunk.evidence, np.arange(min(len(chunk), 5000))
     if "parameter" not in layout.roles:
-        likely = [header for header, cells in layout.unused.items() if any(map(is_named, set(cells[:5000])))]
+        for header, column in layout.unused.items() if "tags" not in evidence.carried else ():
+            evidence.add("names parameters", header, when=column.cells.take(top).has(is_named))
+        likely = [header for header in layout.unused if evidence.has("names parameters", header)]
         if len(likely) != 1:
             return
         layout.roles["parameter"] = layout.unused.pop(likely[0])
-    if "asset" not in layout.roles:
-        cells = layout.roles["parameter"]
-        tags = {cell: None if names.find(text_of(cell))[0] else names.find_tag(text_of(cell)) for cell in set(cells)}
-        if any(tags.values()):
-            pairs = {cell: tag or _any_tag(text_of(cell)) for cell, tag in tags.items()}
-            layout.roles["asset"], layout.roles["parameter"] = ([pairs[cell][i] for cell in cells] for i in (0, 1))
-
-
-def _any_tag(text: str) -> tuple[str, str]:
-    name = re.split(r"[./:\\]", text)[-1]
-    return text[: -len(name) - 1] or text, name
-
-
-def _is_elapsed(layout: Layout) -> bool:
-    """Whether the time column is like `Time (h)`, and counts from the start of a test rather than from 1970."""
-    if layout.units.get("time") not in ("s", "sec", "min", "h", "hr", "hrs", "hours", "d", "days"):
-        return False
-    return any(re.fullmatch(r"\d{1,8}([.,]\d*)?", text_of(cell)) for cell in layout.roles["time"][:3])
-
-
-def _joined(days: list[Any], clocks: list[Any] | None) -> list[Any]:
-    if clocks is None:
-        return days
-    return [
-        f"{text_of(day).removesuffix(' 00:00:00')} {text_of(clock)}".strip()
-        if re.match(r"\d?\d(:| ?[AaPp][Mm])|$", text_of(clock))
-        else clock  # it has its own date
-        for day, clock in zip(filled_down(days), clocks, strict=True)
+    column = layout.roles["parameter"]
+    if names.tag is None and ("asset" in layout.roles or layout.parts):
+        return
+    texts, codes = column.cells.map(text_of).distinct
+    tags = [None if names.find(text)[0] else names.split_tag(text) for text in texts]
+    evidence.add("tags", when=any(tags))
+    if names.tag is None:
+        if not evidence.has("tags"):
+            return
+        tags = [tag or _any_tag(text) for tag, text in zip(tags, texts, strict=True)]
+    layout.parts |= {key: Cells([tag and tag[key] for tag in tags], codes) for key in names.tag_parts}
+    parameters = [
+        tag["parameter"] if tag and not names.ignores(text) else text for tag, text in zip(tags, texts, strict=True)
     ]
+    layout.roles["parameter"] = replace(column, cells=Cells(parameters, codes))
 
 
-def _check(table: Table, layout: Layout, names: Names) -> None:
-    seen = f"Its columns are {_listed(table.header)}."
+def _any_tag(text: str) -> dict[str, str]:
+    name = re.split(r"[./:\\]", text)[-1]
+    return {"asset": text[: -len(name) - 1] or text, "parameter": name}
+
+
+def _is_elapsed(chunk: Chunk, time: FileColumn) -> bool:
+    """Whether the time column is like `Time (h)`, and counts from the start of a test rather than from 1970."""
+    if time.unit not in ("s", "sec", "min", "h", "hr", "hrs", "hours", "d", "days"):
+        return False
+    top = [text_of(time.cells[row]) for row in range(min(3, len(chunk)))]
+    return chunk.evidence.decided("elapsed", lambda: any(re.fullmatch(r"\d{1,8}([.,]\d*)?", text) for text in top))
+
+
+def _joined(chunk: Chunk, day: FileColumn, clocks: Cells) -> Cells:
+    days = filled_down(chunk, day).map(lambda cell: text_of(cell).removesuffix(" 00:00:00"))
+    if clocks.is_text and matching(clocks.arrow, r"^[0-9]{1,2}:[ -~]*[0-9A-Za-z]$").all():
+        import pyarrow as pa
+
+        texts, codes = days.distinct
+        starts = pa.array([f"{text} ".lstrip() for text in texts], pa.string()).take(codes)
+        return Cells(compute().binary_join_element_wise(starts, clocks.arrow, ""))
+
+    def stamp(text: str, clock: Any) -> Any:
+        has_own_date = not re.match(r"\d?\d(:| ?[AaPp][Mm])|$", text_of(clock))
+        return clock if has_own_date else f"{text} {text_of(clock)}".strip()
+
+    return combined(stamp, [days, clocks])
+
+
+def _by_time(layout: Layout) -> Iterator[Layout]:
+    columns = layout.values | {role: layout.roles[role] for role in ("usage",) if role in layout.roles}
+    shared = layout.roles.get("time")
+    times = {
+        name: column.own["time"]
+        for name, column in columns.items()
+        if "time" in column.own and (shared is None or column.own["time"].cells is not shared.cells)
+    }
+    if not times:
+        yield layout
+        return
+    for time in (None, *dict.fromkeys(times.values())):
+        own = {name: column for name, column in columns.items() if times.get(name) is time}
+        roles = {
+            role: column for role, column in layout.roles.items() if role == "asset" or not (time or role in columns)
+        }
+        roles |= {"time": replace(time, unit=split_unit(time.header)[1] or (shared and shared.unit))} if time else {}
+        roles |= {"usage": own.pop("usage")} if "usage" in own else {}
+        if own or "usage" in roles or "value" in roles:
+            yield replace(layout, roles=roles, values=own, is_one_of_several=True)
+
+
+def _check_columns(chunk: Chunk, layout: Layout, names: Names) -> None:
+    seen = f"Its columns are {listed(chunk.header)}."
     if "usage" not in layout.roles and "time" not in layout.roles:
         raise InputError(
-            f"{table.name} has neither a usage nor a time column. {seen} "
+            f"{chunk.name} has neither a usage nor a time column. {seen} "
             'Name one under [files.columns], as in usage = "Engine hours".'
         )
     if not layout.values and "value" in map(key_of, layout.unused):
         raise InputError(
-            f"{table.name} has a value column, but none that names the parameter. {seen} "
+            f"{chunk.name} has a value column, but none that names the parameter. {seen} "
             'Name it under [files.columns], as in parameter = "Tag", and each tag as in oil_pressure = "PT-101".'
         )
-    if not layout.values and not layout.is_long:
+    if not (layout.values or layout.is_long or layout.is_one_of_several):
         raise InputError(
-            f"{table.name} has no column for {_listed(sorted(names.values)) or 'a parameter'}. {seen} "
+            f"{chunk.name} has no column for {listed(sorted(names.values)) or 'a parameter'}. {seen} "
             'Name one under [files.columns], as in oil_pressure = "P oil".'
         )
-    if table.sheets and table.lines:
-        for name in (name for name, cells in layout.values.items() if all(cell in ("", None) for cell in cells)):
-            table.refuse(None, "not_a_number", f"{name} is empty; if it has formulas, save it in a spreadsheet program")
-    if not layout.is_long:
-        for header, cells in layout.unused.items():
-            if not all(map(is_blank, cells)):
-                hint = did_you_mean(header[:200], names.values - set(layout.values))
-                table.refuse(None, "unknown_parameter", f"the column {quoted(header)} is not configured.{hint}")
 
 
-def sole_asset(table: Table, layout: Layout, config: Config, stem: str | None) -> str:
-    """The asset of a file with no asset column."""
-    if config.files.asset:
-        return config.files.asset.replace("{file}", stem or "")
-    if len(table.sheets) > 1:
-        raise InputError(f'{table.name} has no asset column. Set files.asset to "{{sheet}}", or to the one asset.')
-    for header, cells in layout.unused.items():
-        distinct = {text_of(cell) for cell in cells}
-        is_text = all(any(c.isalpha() for c in text) for text in distinct)
-        if len(distinct) > 1 and (is_text or key_of(header).removesuffix("id") in {"", *_LIKE_AN_ASSET}):
-            raise InputError(
-                f"{table.name} has no asset column. If it is {quoted(header)}, set files.columns.asset to that; "
-                "if all rows are of one asset, name it in files.asset."
-            )
-    if stem and config.type_name(stem):
-        return stem
-    patterns = [pattern for asset_type in config.types.values() for pattern in asset_type.assets]
-    if len(patterns) == 1 and not set(patterns[0]) & set("*?["):
-        return patterns[0]
-    raise InputError(f"{table.name} has no asset column. Name the asset in files.asset, or set files.columns.asset.")
-
-
-def _listed(names: Iterable[str]) -> str:
-    return ", ".join(quoted(name) for name in list(names)[:30])
+def _check(chunk: Chunk, layout: Layout, names: Names) -> None:
+    for name, column in layout.values.items() if chunk.sheet else ():
+        chunk.evidence.add("has a cell", name, when=not column.cells.empty.all())
+        if not chunk.evidence.has("has a cell", name):
+            chunk.warn("not_a_number", f"{name} is empty; if it has formulas, save it in a spreadsheet program")
+    for header, column in layout.unused.items() if not layout.is_long else ():
+        if column.cells.has(lambda cell: not is_blank(cell)):
+            hint = did_you_mean(header[:200], names.values - set(layout.values))
+            hint = chunk.evidence.decided(("hint", header), lambda hint=hint: hint)
+            chunk.warn("unknown_parameter", f"the column {quoted(header)} is not configured.{hint}")

@@ -4,9 +4,14 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
+from functools import lru_cache
 
 from ...core.config import Config
-from ..conversion import configured_names, is_instrument_unit, unit_factors
+from ...core.config.sources import PLACEHOLDER
+from ...core.units import is_instrument_unit, unit_factors
+from ..conversion import configured_names
+from ..mapping.quality import QUALITY_NAMES
+from ..mapping.tags import TagPattern
 from .table import key_of, split_unit
 
 ROLES = ("asset", "usage", "time", "parameter", "value", "unit", "date", "quality")
@@ -15,9 +20,10 @@ _SYNONYMS = {
     **dict.fromkeys(("asset_id", "asset_name"), "asset"),
     "_field": "parameter",
     "units": "unit",
+    **dict.fromkeys(QUALITY_NAMES.keys() - {"statuscode"}, "quality"),
 }
 _REMARKS = frozenset(("avg", "average", "mean", "raw", "actual", "measured", "value"))
-_STATISTICS = frozenset(("min", "std"))  # also minutes, and German hours
+_STATISTICS = frozenset(("min", "std"))  # These are also units: minutes, and hours in German.
 
 
 class Names:
@@ -32,8 +38,47 @@ class Names:
             self._units["usage"].add(asset_type.usage_unit)
             for name, parameter in asset_type.parameters.items():
                 self._units[name].update([parameter.unit] if parameter.unit else [])
+        self._columns, self._ignored = config.files.columns, set(map(key_of, config.files.ignore)) - {""}
+        self.tag = TagPattern(config.files.tag, [*self.values, "usage", *mapped]) if config.files.tag else None
+        self.tag_parts = [part for part in PLACEHOLDER.findall(config.files.tag or "{asset}") if part != "parameter"]
+        self.find = lru_cache(maxsize=65_536)(self._find)
 
-    def find(self, text: str) -> tuple[str | None, str | None]:
+    def ignores(self, text: str) -> bool:
+        return bool(self._ignored) and not self._ignored.isdisjoint((key_of(text), key_of(split_unit(text)[0])))
+
+    def own_headers(self, name: str) -> dict[str, str]:
+        """The headers that the configuration names as a value's own time, quality and unit."""
+        column = self._columns.get(name)
+        given = {"time": column.time_from, "quality": column.quality_from, "unit": column.unit_from} if column else {}
+        return {role: header for role, header in given.items() if header}
+
+    def packed_into(self, header: str) -> list[str]:
+        """The values that are each some bits of this column."""
+        return [
+            name
+            for name, each in self._columns.items()
+            if each.is_packed and key_of(each.origin or "") == key_of(header) != ""
+        ]
+
+    def split_tag(self, text: str) -> dict[str, str] | None:
+        """The parts of a tag's name: by `files.tag`, or else an asset and a configured value."""
+        if self.tag:
+            bare, unit = split_unit(text)
+            parts = unit and self.tag.split(bare)
+            return parts | {"parameter": parts["parameter"] + text[len(bare) :]} if parts else self.tag.split(text)
+        found = self.find_tag(text)
+        return found and {"asset": found[0], "parameter": found[1]}
+
+    def find_anywhere(self, text: str) -> tuple[str | None, str | None]:
+        """Like `find`, but it also looks in the parameter part of a tag."""
+        parts = None if self.find(text)[0] else self.split_tag(text)
+        return self.find(parts["parameter"] if parts else text)
+
+    def holds_a_value(self, tag: str) -> bool:
+        parts = self.split_tag(tag)
+        return parts is not None and self.find(parts["parameter"])[0] in (*self.values, "usage")
+
+    def _find(self, text: str) -> tuple[str | None, str | None]:
         """The name, and the unit if the text gives one."""
         bare, unit = split_unit(text)
         if text in self.values or (unit and unit.lower() in _REMARKS):
@@ -49,7 +94,7 @@ class Names:
         return None
 
     def _before_a_unit(self, text: str) -> tuple[str | None, str | None]:
-        """`oil_pressure_kPa` or `Oil pressure in kPa`, but not `oil_pressure_min`."""
+        """Find a name before a unit: `oil_pressure_kPa` or `Oil pressure in kPa`, but not `oil_pressure_min`."""
         for cut in re.finditer(r"[ _]in[ _]|[ _,/]+", text):
             name, unit = self._loose.get(key_of(text[: cut.start()])), text[cut.end() :].replace("_", "/")
             if name and unit and self._can_be_in(name, unit):

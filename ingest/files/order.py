@@ -2,44 +2,45 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
-from itertools import groupby
+from collections.abc import Callable, Hashable
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .numbers import Floats
-
-Rows = NDArray[np.intp]
+from ...core.batches import NO_TIME, Floats
+from .cells import Rows
+from .dates import Times
 
 
 def oldest_first(
-    rows: Rows,
-    usage: Floats,
-    times: Sequence[int | None],
-    parameters: Sequence[str] | None,
-    content: Callable[[int], Hashable],
-) -> Rows:
-    """Time decides where there is one. Usage alone must tell disorder, which is sorted, from a new meter."""
-    stamps = [times[row] for row in rows.tolist()]
-    if np.isnan(usage[rows]).any() or None not in stamps:
-        moments = np.array([stamp or 0 for stamp in stamps], dtype=np.int64)
-        if (np.diff(usage[rows]) >= 0).all():  # then a wrong clock moves nothing
-            return rows[np.lexsort((moments, usage[rows]))]
-        return rows[np.lexsort((usage[rows], moments))] if None not in stamps else rows
-    if (np.diff(usage[rows]) >= 0).all():
-        return rows
-    parts = [_by_meter(series, usage, content) for series in _series(rows, parameters)]
+    usage: Floats, times: Times, parameters: Rows | None, content: Callable[[int], Hashable]
+) -> Rows | None:
+    """The rows in order, or None if they are in order already.
+
+    Time decides where there is one. Usage alone must tell disorder, which is sorted, from a new meter.
+    """
+    is_timed, is_rising = bool((times != NO_TIME).all()), bool((usage[1:] >= usage[:-1]).all())
+    if is_timed and (times[1:] > times[:-1]).all():
+        return None
+    if is_timed or np.isnan(usage).any():
+        if is_rising:  # The usage then gives the order, so that a wrong clock moves no row.
+            return np.lexsort((times, usage))
+        if is_timed and (times[1:] < times[:-1]).all():
+            return np.arange(len(times))[::-1]
+        return np.lexsort((usage, times)) if is_timed else None
+    if is_rising:
+        return None
+    parts = [_by_meter(series, usage, content) for series in _series(len(usage), parameters)]
     rows, meters = (np.concatenate(each) for each in zip(*parts, strict=True))
     return rows[np.lexsort((usage[rows], meters))]
 
 
-def _series(rows: Rows, parameters: Sequence[str] | None) -> list[Rows]:
+def _series(size: int, parameters: Rows | None) -> list[Rows]:
     """A long file may list one parameter after another, each from its own beginning."""
+    rows = np.arange(size)
     if parameters is None:
         return [rows]
-    blocks = [np.array(list(block)) for _, block in groupby(rows.tolist(), key=parameters.__getitem__)]
-    return blocks if len(blocks) == len({parameters[block[0]] for block in blocks}) else [rows]
+    starts = np.flatnonzero(parameters[1:] != parameters[:-1]) + 1
+    return np.split(rows, starts) if len(starts) + 1 == len(np.unique(parameters)) else [rows]
 
 
 def _by_meter(rows: Rows, usage: Floats, content: Callable[[int], Hashable]) -> tuple[Rows, Rows]:
@@ -60,7 +61,7 @@ def _by_meter(rows: Rows, usage: Floats, content: Callable[[int], Hashable]) -> 
 
 
 def _restarts(usage: Floats) -> bool:
-    """Several lives in one column, each counted from the same start."""
+    """Whether the column holds several lives, each counted from the same start."""
     landings = usage[1:][np.diff(usage) < 0]
     return len(landings) > 0 and bool((landings == usage[0]).all()) and usage[0] == usage.min()
 

@@ -1,47 +1,79 @@
-"""Files and data frames to readings."""
+"""Turning files and data frames into readings."""
 
 from __future__ import annotations
 
 import gc
 import logging
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import IO, TYPE_CHECKING, Literal, TypeVar
 
 import numpy as np
 
+from ...core import limits
+from ...core.batches import ReadingBatch
 from ...core.config import Config
-from ...core.config.sources import FilesConfig
 from ...core.errors import InputError
 from ...core.readings import Reading, Reject
-from ...core.text import printable
-from .assembly import Assembly
-from .formats import load
-from .names import Names
-from .numbers import read_numbers
-from .table import Table, key_of, split_unit, text_of
+from ...core.text import did_you_mean, printable
+from .assembly import ChunkReader
+from .asset_batches import spooled_batches
+from .cells import QUICK_FROM, Cells
+from .chunk import Chunk, FileEvidence
+from .containers import opened, size_of
+from .encoding import text_blocks
+from .formats import chunks, holds_json
+from .parquet import arrow_cells
+from .spool import Spool
+from .table import Table
 
 if TYPE_CHECKING:
-    from pandas import DataFrame
+    from pandas import DataFrame, Series
 
+T = TypeVar("T")
 OnReject = Callable[[Reject], None]
+# It is called with a stage, the amount that is done, and the total. The file's bytes come first, then its rows.
+OnProgress = Callable[[Literal["bytes", "rows"], int, int], None]
 
 _log = logging.getLogger(__name__)
 _LOGGED = 10
 
 
 class _Rejects:
-    """Passes rejects on or, if nobody asked for them, logs the first few."""
+    """Holds rejects back while the file may still be read again. If nobody asks for them, the first few are logged."""
 
-    def __init__(self, on_reject: OnReject | None) -> None:
-        self._on_reject = on_reject
+    def __init__(self, name: str, on_reject: OnReject | None) -> None:
+        self._name, self._on_reject = name, on_reject
+        self._held: list[Reject] = []
+        self._unlisted = Counter[str]()
         self._count = 0
         self.first_row = ""
 
-    def __call__(self, reject: Reject) -> None:
+    def hold(self, reject: Reject) -> None:
+        # Rejects about the whole file have extra room, since they may come after very many faulty rows.
+        if len(self._held) < limits.FILE_REJECTS * (2 if reject.source == self._name else 1):
+            self._held.append(reject)
+        else:
+            self._unlisted[reject.reason] += 1
+
+    def forget(self) -> None:
+        self._held, self._unlisted = [], Counter()
+
+    def release(self) -> None:
+        for reason, count in self._unlisted.items():
+            self._held.append(
+                Reject(None, self._name, reason, f"{count:,} more faults of the kind {reason} are not listed")
+            )
+        for reject in self._held:
+            self.pass_on(reject)
+        self.forget()
+
+    def pass_on(self, reject: Reject) -> None:
         self._count += 1
         if not self.first_row and ", line " in reject.source:
             self.first_row = f" {reject.source}: {reject.detail}."
@@ -54,7 +86,7 @@ class _Rejects:
 
 @contextmanager
 def _collector_paused() -> Iterator[None]:
-    """Rows make no cycles, and searching millions of them for some doubles the time to read a file."""
+    """Pause the garbage collector. Rows have no reference cycles, and looking for them doubles the time to read."""
     was_on = gc.isenabled()
     gc.disable()
     try:
@@ -64,21 +96,37 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
+def read_batches(
+    path: str | PathLike[str],
+    config: Config,
+    *,
+    on_reject: OnReject | None = None,
+    on_progress: OnProgress | None = None,
+) -> Iterator[ReadingBatch]:
+    """As `read_file`, in columns and in bounded memory. All of one asset's batches come before the next asset's.
+
+    The whole file is checked before the first batch is given, so one that is refused gives none.
+    """
+    path, progress = Path(path), on_progress or (lambda *_: None)
+    rejects, stem = _Rejects(str(path), on_reject), Path(re.sub(r"\.(gz|bz2|xz|zip)$", "", path.name)).stem
+    with opened(path) as file, _collector_paused():
+        spool = _spooled_file(file, str(path), stem, config, rejects, progress)
+    is_empty = True
+    with spool:
+        for batch in spooled_batches(spool, rejects.pass_on, lambda done: progress("rows", done, spool.size)):
+            is_empty = False
+            yield batch
+    if is_empty:
+        raise InputError(f"{path} holds no readings.{rejects.first_row}")
+
+
 def read_file(path: str | PathLike[str], config: Config, *, on_reject: OnReject | None = None) -> list[Reading]:
-    """Read CSV, TSV, xlsx or JSON Lines, wide or long, gzipped or not. Each asset's readings come oldest first.
+    """Read CSV, Parquet, a workbook or JSON, wide or long, compressed or not. Each asset's readings come oldest first.
 
     A cell or row that can't be used goes to `on_reject`. A file that is ambiguous or has no readings raises InputError.
     """
-    path, rejects = Path(path), _Rejects(on_reject)
-    table = Table(str(path), rejects)
-    assets = [pattern for asset_type in config.types.values() for pattern in asset_type.assets]
     with _collector_paused():
-        load(path, table, config.files, [*Names(config).exact, *(name for name in assets if not name.isascii())])
-        stem = Path(re.sub(r"\.(gz|bz2|xz|zip)$", "", path.name)).stem
-        readings = Assembly(table, config, stem).readings() if table.header else []
-    if not readings:
-        raise InputError(f"{path} holds no readings.{rejects.first_row}")
-    return readings
+        return [reading for batch in read_batches(path, config, on_reject=on_reject) for reading in batch]
 
 
 def read_frame(frame: DataFrame, config: Config, *, on_reject: OnReject | None = None) -> list[Reading]:
@@ -89,48 +137,89 @@ def read_frame(frame: DataFrame, config: Config, *, on_reject: OnReject | None =
     >>> read_frame(pd.DataFrame({"Asset": ["a"], "Usage": [10], "Wear": ["0,5"]}), config)[0].values
     {'wear': 0.5}
     """
+    with _collector_paused():
+        return [reading for batch in frame_batches(frame, config, on_reject=on_reject) for reading in batch]
+
+
+def frame_batches(frame: DataFrame, config: Config, *, on_reject: OnReject | None = None) -> Iterator[ReadingBatch]:
+    """As `read_batches`, for a data frame."""
     if frame.empty:
-        return []
+        return
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()
-    table = Table(str(frame.attrs.get("name", "the table")), _Rejects(on_reject))
-    table.set_header(list(frame.columns))
-    table.columns = [
-        np.where(cells.isna(), np.array(None), cells.astype(object)).tolist() for _, cells in frame.items()
-    ]
-    table.lines = list(range(1, len(frame) + 1))
-    return Assembly(table, config, None).readings()
+    name = str(frame.attrs.get("name", "the table"))
+    rejects, columns = _Rejects(name, on_reject), [_frame_cells(cells) for _, cells in frame.items()]
+
+    def only_chunk(table: Table) -> Iterable[Chunk]:
+        table.set_header(list(frame.columns))
+        return [Chunk(name, table.on_reject, table.header, columns, np.arange(1, len(frame) + 1))]
+
+    with _spooled(only_chunk, name, ChunkReader(config, None), rejects) as spool:
+        yield from spooled_batches(spool, rejects.pass_on, lambda _: None)
 
 
-def read_table(path: str | PathLike[str], config: Config | None = None) -> DataFrame:
-    """A small side table. Headers become snake_case; `asset` and any column that is not all numbers stay text."""
-    from pandas import DataFrame
+def _frame_cells(cells: Series) -> Cells:
+    if len(cells) < QUICK_FROM or not (cells.dtype.kind in "iufM" or cells.dtype in ("str", "string")):
+        return Cells.of(np.where(cells.isna(), np.array(None), cells.astype(object)).tolist())
+    import pyarrow as pa
 
-    def stop(reject: Reject) -> None:
-        if reject.reason != "encoding":
-            raise InputError(f"{reject.source}: {reject.detail}.")
-
-    settings = FilesConfig(encoding=config.files.encoding, decimal=config.files.decimal) if config else FilesConfig()
-    spelt = {key_of(name): name for name in Names(config).values} if config else {}
-    table = Table(str(path), stop)
-    load(Path(path), table, settings, ["asset", "life", "usage", "failed", "load", *spelt.values()])
-    rows = [row for row in range(len(table.lines)) if any(text_of(cells[row]) for cells in table.columns)]
-    table.lines = [table.lines[row] for row in rows]
-    headers = [spelt.get(key_of(bare)) or _snake_case(bare) for bare, _ in map(split_unit, table.header)]
-    if repeated := [name for name in headers if name and headers.count(name) > 1]:
-        raise InputError(f"{path} has two columns named {repeated[0]!r}.")
-    columns = {name: [cells[row] for row in rows] for name, cells in zip(headers, table.columns, strict=True) if name}
-    numbers = read_numbers(table, {name: cells for name, cells in columns.items() if name != "asset"}, settings.decimal)
-    clean = {
-        name: each.values for name, each in numbers.items() if not each.faulty and len(set(each.units.values())) < 2
-    }
-    return DataFrame(
-        {
-            name: clean[name] if name in clean else np.array([text_of(cell) or None for cell in cells], dtype=object)
-            for name, cells in columns.items()
-        }
-    )
+    array = pa.array(cells.astype("Float64") if cells.dtype.kind == "f" else cells, from_pandas=True)
+    return arrow_cells(array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array)
 
 
-def _snake_case(header: str) -> str:
-    return re.sub(r"\W+", "_", header.casefold()).strip("_")
+def _spooled_file(
+    file: IO[bytes], name: str, stem: str, config: Config, rejects: _Rejects, progress: OnProgress
+) -> Spool:
+    reader, size = ChunkReader(config, stem), size_of(file)
+    assets = [*config.assets, *(pattern for asset_type in config.types.values() for pattern in asset_type.assets)]
+    names = [*reader.names.exact, *(asset for asset in assets if not asset.isascii())]
+
+    def reported(parts: Iterable[T]) -> Iterator[T]:
+        for part in parts:
+            yield part
+            progress("bytes", min(file.tell(), size), size)
+
+    if (config.files.format or config.files.records) and holds_json(file):
+        from .recorded_messages import spool_messages
+
+        spool, table = Spool(name), Table(name, rejects.pass_on)
+        spool_messages(reported(text_blocks(file, table, config.files.encoding, names)), table, config, stem, spool)
+        return spool
+    return _spooled(lambda table: reported(chunks(file, table, config.files, names)), name, reader, rejects)
+
+
+def _spooled(
+    read_chunks: Callable[[Table], Iterable[Chunk]], name: str, reader: ChunkReader, rejects: _Rejects
+) -> Spool:
+    """Read the chunks, and read them again for as long as a later one changes what an earlier one means."""
+    evidence, keys = FileEvidence(), []
+    while True:
+        table, first_error = Table(name, rejects.hold), None
+        table.set_header(keys)
+        with ExitStack() as on_failure:
+            spool = on_failure.enter_context(Spool(name))
+            for chunk in filter(len, read_chunks(table)):
+                evidence.has("more columns than", len(chunk.header))
+                try:
+                    reader.read(replace(chunk, evidence=evidence), spool)
+                except InputError as error:
+                    first_error = first_error or error
+            for width in range(len(table.header)):
+                evidence.add("more columns than", width)
+            if not evidence.is_stale:
+                if first_error:
+                    raise first_error
+                _report_missing(reader.config, table, evidence)
+                rejects.release()
+                on_failure.pop_all()
+                return spool
+        keys = table.keys
+        evidence.start_again()
+        rejects.forget()
+
+
+def _report_missing(config: Config, table: Table, evidence: FileEvidence) -> None:
+    for name, column in config.files.columns.items():
+        if column.origin and table.header and not evidence.has("found", name):
+            hint = did_you_mean(column.origin, [*table.header, *evidence.carried.get("tags", ())])
+            table.refuse("unmatched_path", f"files.columns.{name}: the file has no {column.origin!r}.{hint}")

@@ -9,12 +9,18 @@ from dataclasses import dataclass, field
 from itertools import chain, islice
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ...core import limits
 from ...core.errors import InputError
 from ...core.readings import Reject
+from ..refusal import quoted
+from .cells import Cells
+from .chunk import Chunk
 
-HEADER_WITHIN = 100  # rows
-Row = tuple[int, list[Any]]  # with its line number
+HEADER_WITHIN = 100  # The header is searched for in this many rows.
+Row = tuple[int, list[Any]]  # This is a line number and the cells of that line.
 
 _UNIT = re.compile(r"(?s)(.*?\S)\s*(?:\(((?:[^()]|\(\w\))+)\)|\[([^\[\]]+)\]|, (\S+))")
 _SPELLINGS = (str, str.lower, str.upper, str.capitalize)
@@ -23,33 +29,53 @@ _BLANKS = frozenset(("", "—", "–", "na", "n/a", "#n/a", "nan", "null", "none
 
 @dataclass
 class Table:
+    """Gathers rows under their headers, until they are cut off as a chunk."""
+
     name: str
     on_reject: Callable[[Reject], None]
     header: list[str] = field(default_factory=list)
     columns: list[list[Any]] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
     separator: str | None = None
-    sheets: dict[int, str] = field(default_factory=dict)  # titles, by the first row of each
+    sheets: dict[int, str] = field(default_factory=dict)  # This maps the first row of each sheet to its title.
+    keys: list[Any] = field(default_factory=list)  # This is the header as it is written.
+    section: list[Any] = field(default_factory=list)  # The next rows stand under this header.
+    _section_places: list[int] = field(default_factory=list)
 
-    def place(self, row: int) -> str:
-        sheet = f", sheet {self.sheet_at(row)!r}" if len(self.sheets) > 1 else ""
-        return f"{self.name}{sheet}, line {self.lines[row]}"
+    @property
+    def header_words(self) -> set[str]:
+        """A row that holds none of these can't be another header."""
+        return {spelt(cell) for cell in self.section if isinstance(cell, str) for spelt in _SPELLINGS} - {""}
 
-    def sheet_at(self, row: int) -> str:
-        return next((title for first, title in reversed(self.sheets.items()) if first <= row), "")
+    def refuse(self, reason: str, detail: str) -> None:
+        self.on_reject(Reject(None, self.name, reason, detail))
 
-    def drop_first(self, rows: int) -> None:
-        self.lines = self.lines[rows:]
-        self.columns = [cells[rows:] for cells in self.columns]
-        self.sheets = {max(first - rows, 0): title for first, title in self.sheets.items()}
+    def cut(self, sheet: str = "", *, has_several_sheets: bool = False) -> Chunk:
+        """Hand over the rows so far. Those that follow still stand under the same header."""
+        columns, lines = list(map(Cells.of, self.columns)), np.array(self.lines, dtype=np.int64)
+        self.columns, self.lines = [[] for _ in self.header], []
+        return Chunk(self.name, self.on_reject, self.header, columns, lines, self.separator, sheet, has_several_sheets)
 
-    def refuse(self, row: int | None, reason: str, detail: str) -> None:
-        self.on_reject(Reject(None, self.name if row is None else self.place(row), reason, detail))
+    def chunk_of(self, columns: Sequence[Cells], lines: NDArray[np.int64]) -> Chunk:
+        """A chunk of rows that were split elsewhere, and that stand under the present section's header."""
+        placed, empty = dict(zip(self._section_places, columns, strict=False)), Cells.constant("", len(lines))
+        ordered = [placed.get(place, empty) for place in range(len(self.header))]
+        return Chunk(self.name, self.on_reject, self.header, ordered, lines, self.separator)
+
+    def append(self, chunk: Chunk) -> None:
+        self.columns += [[None] * len(self.lines) for _ in chunk.header[len(self.columns) :]]
+        self.header, self.separator = chunk.header, chunk.separator
+        if chunk.sheet:
+            self.sheets[len(self.lines)] = chunk.sheet
+        self.check_size(len(self.lines) + len(chunk))
+        self.lines += chunk.lines.tolist()
+        for column, cells in zip(self.columns, chunk.columns, strict=True):
+            column += cells.tolist()
 
     def set_header(self, cells: Sequence[Any]) -> None:
         if len(cells) > limits.FILE_COLUMNS:
             raise InputError(f"{self.name} has more than {limits.FILE_COLUMNS:,} columns.")
-        self.header = [text_of(cell) for cell in cells]
+        self.keys, self.header = list(cells), [text_of(cell) for cell in cells]
         self.columns = [[] for _ in cells]
 
     def check_size(self, rows: int) -> None:
@@ -66,17 +92,23 @@ class Table:
         if not any(text_of(cell) for _, cells in top for cell in cells):
             raise InputError(f"{self.name} is empty.")
         start = max(range(len(top)), key=lambda place: header_score(top[place][1], known))
-        body = chain(top[start + 1 :], rows)
-        header = top[start][1]
-        while header:
-            header = self._take_section(header, body, known)
+        self._start_section(top[start][1])
+        self.extend(chain(top[start + 1 :], rows), known)
 
-    def _take_section(self, header: list[Any], rows: Iterator[Row], known: Collection[str]) -> list[Any]:
-        """Take rows up to the next header, and return that: exports joined end to end may order columns anew."""
+    def extend(self, rows: Iterable[Row], known: Collection[str]) -> None:
+        """Take further rows. Exports that are joined end to end may order their columns anew."""
+        rows = iter(rows)
+        while header := self._take_section(rows, known):
+            self._start_section(header)
+
+    def _start_section(self, header: list[Any]) -> None:
         while not text_of(header[-1]) and len(header) > 1:
             header = header[:-1]
-        places, width = self._places(header), len(header)
-        words = {spelt(cell) for cell in header if isinstance(cell, str) for spelt in _SPELLINGS} - {""}
+        self.section, self._section_places = header, self._places(header)
+
+    def _take_section(self, rows: Iterator[Row], known: Collection[str]) -> list[Any]:
+        """Take rows up to the next header, and return that."""
+        header, places, width, words = self.section, self._section_places, len(self.section), self.header_words
         kept: list[list[Any]] = []
         for line, cells in rows:
             if not words.isdisjoint(cells) and (cells == header or _is_header(cells, known)):
@@ -135,10 +167,15 @@ def header_score(cells: Sequence[Any], known: Collection[str]) -> tuple[int, int
 def text_of(cell: Any) -> str:
     if isinstance(cell, str):
         cell = cell.strip().strip("\ufeff\u200b\x1a\0")
-        return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell  # Excel's way to keep 007
+        # Excel writes ="007" to keep the zeros.
+        return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     return "" if cell is None or cell != cell else str(cell)
+
+
+def listed(names: Iterable[str]) -> str:
+    return ", ".join(quoted(name) for name in list(names)[:30])
 
 
 def is_blank(cell: Any) -> bool:

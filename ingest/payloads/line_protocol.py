@@ -8,9 +8,9 @@ from itertools import islice
 from typing import Any
 
 from ...core import limits
-from ..instants import parse_time
 from ..refusal import RefusalError, quoted
-from .message import Message, Source, check_count
+from .message import Message, check_count
+from .source import Source
 
 _NAME = r"(?:[^\\,= ]|\\[,= ]?)++"
 _FIELD = rf'({_NAME})=("(?:[^"\\]|\\.)*+"|[^, "]++)'
@@ -40,11 +40,14 @@ def read_lines(source: Source, message: Message) -> None:
         labels = {"measurement": _unescaped(found["measurement"])}
         labels.update((_unescaped(key), _unescaped(text)) for key, text in _TAGS.findall(found["tags"]))
         record = {_unescaped(key): _value(text) for key, text in _FIELDS.findall(found["fields"])}
-        source.add(message, record, labels, time=parse_time(found["time"]) if found["time"] else None)
+        source.add(message, record, labels, time=source.instant(found["time"], message, (found["tags"], *record)))
 
 
 def _lines(text: str) -> Iterator[str]:
-    """Telegraf leaves line breaks inside strings, and InfluxDB takes them. An unclosed quote costs only its line."""
+    """Split the text into lines. A string may hold line breaks, as Telegraf writes them and InfluxDB accepts them.
+
+    If a quotation mark is never closed, only its own line is lost.
+    """
     for found in _WHOLE_LINE.finditer(text):
         whole = found[0].strip()
         parts = [whole] if "\n" not in whole or _LINE.fullmatch(whole) else map(str.strip, whole.split("\n"))

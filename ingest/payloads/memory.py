@@ -16,7 +16,7 @@ T = TypeVar("T")
 
 class Memory(Generic[T]):
     def __init__(self, name: str, kind: type[T]) -> None:
-        self.prefix = f"\0{name}/"  # no asset's name holds a NUL
+        self.prefix = f"\0{name}/"  # No asset's name holds a NUL, so these keys can't clash with one.
         self._name = name
         self._kind = kind
         self._entries: dict[str, T] = {}

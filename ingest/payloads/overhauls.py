@@ -16,7 +16,7 @@ from ..refusal import RefusalError, checked_name, quoted
 from .memory import Memory
 from .message import Message
 
-_ECHO = 600 * SECOND  # a publisher's own retry reaches us unmarked, but soon
+_ECHO = 600 * SECOND  # A publisher's own retry is not marked as a repeat, but it arrives within this time.
 _REMEMBERED = 32
 
 
@@ -33,10 +33,11 @@ class _Declaration(BaseModel):
 class Overhauls:
     def __init__(self, config: Config) -> None:
         self._config = config
-        self.memory = Memory("overhaul", dict[str, int])  # by asset: when each declaration was last acted on
+        # For each asset, this holds when each declaration was last acted on.
+        self.memory = Memory("overhaul", dict[str, int])
 
     def read(self, message: Message) -> None:
-        if not message.payload:  # how a retained message is withdrawn
+        if not message.payload:  # An empty payload withdraws a retained message.
             return
         asset = checked_name(message.levels["asset"], "asset")
         declaration = _declaration(message.payload)

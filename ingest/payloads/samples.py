@@ -2,30 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from itertools import islice
 from typing import Any, NamedTuple
 
 from ...core import limits
 from ..refusal import RefusalError
-from .message import Message, Source
+from .message import Message
+from .source import Source
 
 
-class Sample(NamedTuple):
-    owner: str
+class ListedValue(NamedTuple):
+    owner: Hashable  # This is the device, in the form that `labels` takes.
     name: str
     value: Any
     time: int | None
-    unit: str | None
+    unit: str | None = None
+    fault: str | None = None  # This says how the sender flagged the value as bad.
 
 
 def add_samples(
-    source: Source, message: Message, samples: Iterable[Sample], labels: Callable[[str], Mapping[str, str]]
+    source: Source, message: Message, samples: Iterable[ListedValue], labels: Callable[[Any], Mapping[str, str]]
 ) -> None:
     """One reading for each owner and instant, oldest first."""
-    samples = list(samples)
+    samples = list(islice(samples, limits.MESSAGE_VALUES + 1))
+    if len(samples) > limits.MESSAGE_VALUES:
+        raise RefusalError("too_large", f"a message holds at most {limits.MESSAGE_VALUES:,} values; split the batch")
     if len({sample.unit for sample in samples}) > limits.MESSAGE_UNITS:
         raise RefusalError("too_large", f"a message holds at most {limits.MESSAGE_UNITS} different units")
-    instants: dict[tuple[int | None, str], list[dict[str, Sample]]] = {}
+    instants: dict[tuple[int | None, Hashable], list[dict[str, ListedValue]]] = {}
     for sample in samples:
         groups = instants.setdefault((sample.time, sample.owner), [{}])
         if sample.name in groups[-1]:
@@ -35,4 +40,5 @@ def add_samples(
         for group in groups:
             record = {name: sample.value for name, sample in group.items()}
             units = {name: sample.unit for name, sample in group.items() if sample.unit}
-            source.add(message, record, labels(owner), units, time)
+            faults = {name: sample.fault for name, sample in group.items() if sample.fault}
+            source.add(message, record, labels(owner), units, time, faults)

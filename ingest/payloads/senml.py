@@ -15,12 +15,13 @@ from ...core.times import SECOND
 from ..instants import parse_time
 from ..json_text import parse_json
 from ..refusal import RefusalError, quoted
-from .message import Message, Source, check_count
-from .samples import Sample, add_samples
+from .message import Message, check_count
+from .samples import ListedValue, add_samples
+from .source import Source
 
-_VERSIONS = (*range(1, 11), 26)  # 26: with secondary units (RFC 9100)
-_NAME_LEVELS = 8  # the most that a parameter's own name is searched for
-_ABSOLUTE = 2**28  # a smaller time is relative to now
+_VERSIONS = (*range(1, 11), 26)  # Version 26 adds secondary units (RFC 9100).
+_NAME_LEVELS = 8  # A parameter's name is searched for in at most this many levels.
+_ABSOLUTE = 2**28  # A smaller time is relative to now.
 # SenML's symbols that mean something else elsewhere, or nothing. Its % is a ratio, as is /.
 _UNITS = {"%": "/", "/100": "%", "%RH": "%", "%EL": "%", "/1000": "permille", "EL": "s", "Ohm": "ohm"}
 
@@ -52,7 +53,7 @@ def read_senml(source: Source, message: Message) -> None:
         value, unit = _value(record)
         if value is not None:
             device, name = _names(record, source)
-            samples.append(Sample(device, name, value, _time(record, message.now), unit))
+            samples.append(ListedValue(device, name, value, _time(record, message.now), unit))
     if not samples:
         raise RefusalError("malformed", "the SenML pack holds no value")
     add_samples(source, message, samples, lambda device: {"asset": device, "device": device} if device else {})
@@ -100,12 +101,12 @@ def _value(record: _Record) -> tuple[Any, str | None]:
 
 
 def _added(base: float, own: float) -> float:
-    """In decimal, so that 4 and 0.1 are the same reading as 4.1."""
+    """Add in decimal, so that 4 plus 0.1 gives the same reading as 4.1."""
     return float(Decimal(str(base)) + Decimal(str(own))) if base and isfinite(base + own) else base + own
 
 
 def _names(record: _Record, source: Source) -> tuple[str, str]:
-    """The device and the parameter. Only the joined name means anything, wherever the sender cut it."""
+    """The device and the parameter. Only the joined name counts, since a sender may end its base name anywhere."""
     whole = record.bn + record.n
     last = max(whole.rfind(":"), whole.rfind("/")) + 1
     tails = re.split("[:/.]", whole[::-1], maxsplit=_NAME_LEVELS)[:-1]

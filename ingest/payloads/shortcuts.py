@@ -12,7 +12,7 @@ from ...core.readings import Reading
 from ..conversion import configured_names
 from ..instants import parse_time
 from ..refusal import RefusalError, checked_name
-from .message import ROLES
+from .source import ROLES
 
 Shortcut = Callable[[bytes, bool], Reading | None]
 

@@ -2,39 +2,38 @@
 
 from __future__ import annotations
 
-import zlib
 from typing import Any
 
 import msgspec
 from google.protobuf.message import DecodeError
 
-from ...core import limits
 from ...core.times import SECOND
 from ..refusal import RefusalError
 from .memory import Memory
-from .message import Message, Source, check_count
+from .message import Message, check_count, decompressed
 from .samples import add_samples
+from .source import Source
 from .sparkplug_metrics import Birth, name_of, read_birth, read_samples
 from .sparkplug_rebirths import Rebirths
 from .sparkplug_schema import Payload
 
-_REORDER_TIMEOUT = 2 * SECOND  # a clustered broker may swap messages, so a gap gets time to fill
+_REORDER_TIMEOUT = 2 * SECOND  # A clustered broker may swap messages, so a gap gets this time to fill.
 _REORDER_DEPTH = 32
 
 
-class _Session(msgspec.Struct):
+class _NodeSession(msgspec.Struct):
     """An edge node's connection. It changes with each message, so it is stored apart from the births."""
 
-    number: int = 0  # raised by each birth and death of the node, which voids all earlier aliases
+    number: int = 0  # Each birth and death of the node raises it, which makes all earlier aliases invalid.
     birth_sequence: int | None = None
     sequence: int | None = None
-    missing: list[int] = []  # recent sequence numbers that were skipped
-    unsure: bool = False  # more is amiss than late messages can mend
+    missing: list[int] = []  # These recent sequence numbers were skipped.
+    unsure: bool = False  # Something is wrong that late messages can't put right.
 
 
 class Sparkplug:
     def __init__(self) -> None:
-        self.sessions = Memory("sparkplug-node", _Session)
+        self.sessions = Memory("sparkplug-node", _NodeSession)
         self.births = Memory("sparkplug-birth", Birth)
         self.rebirths = Rebirths()
 
@@ -48,7 +47,7 @@ class Sparkplug:
         payload = _parse(message.payload)
         node = "/".join([levels[1], levels[3]])
         sender = "/".join([node, *levels[4:]])
-        session = _followed(self.sessions.get(node) or _Session(), node, kind, payload, message)
+        session = _followed(self.sessions.get(node) or _NodeSession(), node, kind, payload, message)
         self.sessions.put(node, session)
         if kind == "DDEATH":
             self.births.put(sender, Birth(metrics=(self.births.get(sender) or Birth()).metrics))
@@ -66,14 +65,14 @@ class Sparkplug:
             self.rebirths.cancel(node)
 
     def _birth_for(
-        self, sender: str, session: _Session, source: Source, payload: Any, message: Message
+        self, sender: str, session: _NodeSession, source: Source, payload: Any, message: Message
     ) -> Birth | None:
         """What is known of the sender. Types and units outlast a session; aliases do not."""
         birth, asks = self.births.get(sender), source.settings.request_rebirth
         remedy = "a rebirth is requested" if asks else "restart the node, or set request_rebirth = true"
         if birth is None or birth.session != session.number:
             session.unsure = True
-            if birth is None and asks:  # the birth will bring these values, with the units to read them by
+            if birth is None and asks:  # The birth will bring these values again, together with their units.
                 message.refuse("sparkplug", f"no birth certificate of {sender} is known: {remedy}")
                 return None
             birth = Birth(metrics=birth.metrics if birth else {})
@@ -84,15 +83,15 @@ class Sparkplug:
         return birth
 
 
-def _followed(session: _Session, node: str, kind: str, payload: Any, message: Message) -> _Session:
+def _followed(session: _NodeSession, node: str, kind: str, payload: Any, message: Message) -> _NodeSession:
     sequence = payload.seq % 256 if payload.HasField("seq") else None
     if kind == "NBIRTH":
-        return _Session(session.number + 1, _birth_sequence(payload), sequence)
+        return _NodeSession(session.number + 1, _birth_sequence(payload), sequence)
     if kind == "NDEATH":
         # The broker can publish the will of an old connection after the birth of a new one.
         if session.birth_sequence in (None, _birth_sequence(payload)) or _birth_sequence(payload) is None:
             message.refuse("offline", f"the Sparkplug node {node} went offline")
-            return _Session(session.number + 1)
+            return _NodeSession(session.number + 1)
     elif sequence in session.missing:
         session.missing.remove(sequence)
     elif sequence is not None:
@@ -100,7 +99,7 @@ def _followed(session: _Session, node: str, kind: str, payload: Any, message: Me
     return session
 
 
-def _advance(session: _Session, sequence: int, node: str, message: Message) -> None:
+def _advance(session: _NodeSession, sequence: int, node: str, message: Message) -> None:
     before, session.sequence = session.sequence, sequence
     if before is not None and (lost := (sequence - before) % 256 - 1) > 0:
         detail = f"{node} jumped from sequence number {before} to {sequence}, past {lost} lost or late"
@@ -115,21 +114,11 @@ def _parse(data: bytes) -> Any:
     try:
         payload = Payload.FromString(data)
         if payload.uuid == "SPBV1.0_COMPRESSED":
-            payload = Payload.FromString(_decompressed(payload.body))
-    except (DecodeError, zlib.error, UnicodeDecodeError):
+            payload = Payload.FromString(decompressed(payload.body))
+    except (DecodeError, UnicodeDecodeError):
         raise RefusalError("malformed", "the payload is not Sparkplug B protobuf") from None
     check_count(len(payload.metrics))
     return payload
-
-
-def _decompressed(body: bytes) -> bytes:
-    stream = zlib.decompressobj(zlib.MAX_WBITS | 32)
-    data = stream.decompress(body, limits.PAYLOAD_BYTES + 1)
-    if len(data) > limits.PAYLOAD_BYTES:
-        raise RefusalError("too_large", f"more than {limits.PAYLOAD_BYTES:,} bytes once decompressed")
-    if not stream.eof:
-        raise RefusalError("malformed", "the compressed body is cut short")
-    return data
 
 
 def _birth_sequence(payload: Any) -> int | None:

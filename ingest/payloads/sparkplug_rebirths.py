@@ -14,7 +14,7 @@ _BOOLEAN = 11
 
 class Rebirths:
     def __init__(self) -> None:
-        self._due: dict[str, int] = {}  # by group/node
+        self._due: dict[str, int] = {}  # The keys are "group/node".
         self._asked: dict[str, int] = {}
         self._last_round = 0
 

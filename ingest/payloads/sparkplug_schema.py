@@ -6,7 +6,7 @@ from typing import Any
 
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 
-# Built at import, since generated code is tied to one release of the protobuf runtime.
+# The schema is built at import, since generated code is tied to one release of the protobuf runtime.
 _MESSAGES = {
     "Payload": "uint64 timestamp 1, Metric* metrics 2, uint64 seq 3, string uuid 4, bytes body 5",
     "Metric": (

@@ -1,6 +1,6 @@
 """What a fleet's histories say of the next asset."""
 
-from .history import UnitHistory
-from .model import FleetModel, Follower, TypeModel
+from ..histories import UnitHistory
+from .model import FleetFollower, FleetModel, TypeModel
 
-__all__ = ["FleetModel", "Follower", "TypeModel", "UnitHistory"]
+__all__ = ["FleetFollower", "FleetModel", "TypeModel", "UnitHistory"]

@@ -6,29 +6,29 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from ..histories import UnitHistory
 from ..wear.laws import Array
-from .history import UnitHistory
-from .stored import Numbers, Stored
+from .stored import FleetModelPart, Numbers
 
 _WEAR_DEGREE = 3
 _ROWS_A_TERM = 5
-_CLEAR = 5.0  # times what chance would explain
+_CLEAR = 5.0  # An effect must explain this many times more than chance would.
 
 
-class Effect(Stored):
-    """Of the conditions on one parameter. Its terms are each condition's offset from the usual, then their squares."""
+class Effect(FleetModelPart):
+    """The conditions' effect on one parameter. Its terms are their offsets from the usual, and then the squares."""
 
     slopes: Numbers
-    covariance: Numbers  # of the terms
-    extremes: Numbers  # the lowest and the highest offsets
+    covariance: Numbers  # The covariance of the terms.
+    extremes: Numbers  # The lowest and the highest offsets that were seen.
 
     def sizes(self) -> list[tuple[Array, tuple[int, ...]]]:
         terms = self.slopes.size
         return [(self.slopes, (terms,)), (self.covariance, (terms, terms)), (self.extremes, (2, terms // 2))]
 
 
-class FleetConditions(Stored):
-    usual: dict[str, float]  # while working
+class FleetConditions(FleetModelPart):
+    usual: dict[str, float]  # Each condition's median while the machines worked.
     effects: dict[str, Effect]
 
     def sizes(self) -> list[tuple[Array, tuple[int, ...]]]:
@@ -38,7 +38,7 @@ class FleetConditions(Stored):
 def learn_conditions(
     names: Sequence[str], parameters: Iterable[str], units: Sequence[UnitHistory], speed: str | None, idling: float
 ) -> FleetConditions | None:
-    """From values as they were read. Rows below `idling` times the top `speed` are not usual, but show the effects."""
+    """It takes values as they were read. Rows below `idling` times the top `speed` count only for the effects."""
     tables = [np.column_stack([unit.conditions[name] for name in names]) for unit in units]
     rows = np.concatenate(tables)
     rows = rows[np.isfinite(rows).all(axis=1)]

@@ -1,4 +1,4 @@
-"""Many sensors as a few numbers: each regime's effect removed, then how far and how fast the rest has drifted."""
+"""Reducing many sensors to a few numbers: how far and how fast they have drifted, apart from each regime's effect."""
 
 from __future__ import annotations
 
@@ -12,11 +12,11 @@ from pydantic import PositiveFloat
 
 from ..wear.laws import Array
 from .regimes import nearest_regime
-from .stored import Numbers, Stored
+from .stored import FleetModelPart, Numbers
 
-MEMORIES = (0.1, 0.4)  # of the typical life
-_BASELINE = 0.15  # the early share of the typical life that shows a unit's own normal
-_WILDEST = 50.0  # times a sensor's noise
+MEMORIES = (0.1, 0.4)  # Trends are followed over these shares of the typical life.
+_BASELINE = 0.15  # This first share of the typical life shows a unit's own normal readings.
+_MOST_DEVIATION = 50.0  # A deviation is cut off at this many times the sensor's noise.
 
 
 @cache
@@ -32,13 +32,13 @@ def regime_terms(conditions: Array, low: Array, high: Array) -> Array:
     return (scaled[..., None, :] ** _powers(len(low))).prod(axis=-1)
 
 
-class SensorSpace(Stored):
+class SensorSpace(FleetModelPart):
     sensors: tuple[str, ...]
     conditions: tuple[str, ...]
     condition_low: Numbers
     condition_high: Numbers
-    expected: Numbers  # [regime term, sensor]: what a young unit reads
-    regimes: Numbers  # [regime, sensor]: and what it reads beyond that, in regimes that the conditions don't explain
+    expected: Numbers  # [regime term, sensor]: what a young unit reads.
+    regimes: Numbers  # [regime, sensor]: the offset in each regime that the conditions don't explain.
     regime_scale: Numbers
     noise: Numbers
     components: Numbers  # [sensor, component]
@@ -86,15 +86,16 @@ class Drift:
         expected = regime_terms(self._conditions, space.condition_low, space.condition_high) @ space.expected
         if len(space.regimes) > 1:
             expected += space.regimes[nearest_regime(read - expected, space.regimes, space.regime_scale)]
-        deviations = np.clip((read - expected) / space.noise, -_WILDEST, _WILDEST)
-        np.copyto(self.deviations, deviations, where=~np.isnan(read))  # a missing sensor holds its last value
+        deviations = np.clip((read - expected) / space.noise, -_MOST_DEVIATION, _MOST_DEVIATION)
+        np.copyto(self.deviations, deviations, where=~np.isnan(read))  # A missing sensor keeps its last value.
         self._add(usage / space.typical_life, self.deviations @ space.components)
 
     def features(self) -> Array:
-        """Age; then for each component its drift and slope under each memory, and its baseline."""
+        """The age, each component's drift and slope under each memory, and each component's baseline."""
         weight, first, second = self._times.T[:, :, None]
         mean_time, mean = first / weight, self._scores[:, 0] / weight
-        damping = weight * np.array(MEMORIES)[:, None] ** 2 * 0.1  # no slope is read from a short record
+        # The damping keeps the slope of a short record near zero.
+        damping = weight * np.array(MEMORIES)[:, None] ** 2 * 0.1
         slope = (self._scores[:, 1] - first * mean) / (second - first * mean_time + damping)
         drift = mean - slope * mean_time - self._baseline
         age = self._clock[1] - self._clock[0]
@@ -109,7 +110,7 @@ class Drift:
             clock[2] += 1
             self._baseline += (score - self._baseline) / clock[2]
         for times, scores, memory in zip(self._times, self._scores, MEMORIES, strict=True):
-            fade = exp(-step / memory)  # the sums are kept with time counted from the present
+            fade = exp(-step / memory)  # The sums count time from the present, so each step shifts them.
             weight, first, second = times.tolist()
             times[:] = (
                 fade * weight + 1,

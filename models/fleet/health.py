@@ -10,16 +10,17 @@ import numpy as np
 from ...core.life import LEVELS, Life
 from ..wear.laws import Array
 from .drift import MEMORIES, SensorSpace
-from .stored import Numbers, Stored
+from .stored import FleetModelPart, Numbers
 
-SOFTENING = 0.25  # life is modelled as log(life / typical life + this): errors grow with it, but not from zero
-_HORIZON = log(0.7 + SOFTENING)  # further from failure, sensors say little
+# The models predict log(life / typical life + this), because errors grow with the life but do not start at zero.
+LIFE_OFFSET = 0.25
+_HORIZON = log(0.7 + LIFE_OFFSET)  # Further from failure than this, sensors say little.
 _FAR_SLOPE = 0.3
-_FAR_OLDER = 1.5  # times the age of any unit that had drifted as little
+_FAR_OLDER = 1.5  # A unit is unlike its fleet at this many times the age of any unit that had drifted as little.
 
 
 def flatten(log_life: Array) -> Array:
-    """What the models are fitted to: long lives are pressed together, so that they don't blur the short ones."""
+    """The models are fitted to this. It compresses long lives, so that their errors don't outweigh short ones'."""
     return log_life - (1 - _FAR_SLOPE) * np.maximum(log_life - _HORIZON, 0.0)
 
 
@@ -27,9 +28,9 @@ def unflatten(flat: Array) -> Array:
     return flat + (1 / _FAR_SLOPE - 1) * np.maximum(flat - _HORIZON, 0.0)
 
 
-class LocalModels(Stored):
+class LocalModels(FleetModelPart):
     centre: Numbers
-    place_scale: Numbers  # each feature's part in the distance to an anchor
+    place_scale: Numbers  # The weight of each feature in the distance to an anchor.
     anchors: Numbers
     reach: Numbers
     coefficients: Numbers  # [anchor, 1 + feature]
@@ -41,28 +42,28 @@ class LocalModels(Stored):
         return squared / self.reach**2
 
     def predict(self, features: Array) -> Array:
-        """Softened log life."""
+        """The logarithm of the life in typical lives plus `LIFE_OFFSET`."""
         distances = self.distances(features)
         weights = np.exp(-2 * (distances - distances.min(axis=1, keepdims=True)))
         answers = self.coefficients[:, 0] + (features - self.centre) @ self.coefficients[:, 1:].T
         return unflatten((weights * answers).sum(axis=1) / weights.sum(axis=1))
 
 
-class Health(NamedTuple):
+class HealthEstimate(NamedTuple):
     life: Life
-    age: float  # no more than the fleet has seen with so little drift
-    worn: bool  # the sensors show wear, so the life does not rest on age alone
+    age: float  # It is at most the greatest age that the fleet has seen with so little drift.
+    worn: bool  # The sensors show wear, so the life does not rest on age alone.
     unlike_fleet: bool
 
 
-class HealthIndex(Stored):
+class HealthIndex(FleetModelPart):
     space: SensorSpace
     models: LocalModels
-    predicted: Numbers  # rising nodes of the models' answer
-    outcomes: Numbers  # [node, level]: what then happened to units left out
-    furthest: float  # no unit of the fleet strayed further from the anchors
-    drifts: Numbers  # rising nodes of the size of a drift
-    oldest: Numbers  # at each: the greatest age at which a unit had drifted no more
+    predicted: Numbers  # Rising values of the models' answer, which serve as nodes.
+    outcomes: Numbers  # [node, level]: the errors on units left out, at each node.
+    furthest: float  # No unit of the fleet was further than this from the anchors.
+    drifts: Numbers  # Rising sizes of drift, which serve as nodes.
+    oldest: Numbers  # For each size of drift, the greatest age at which a unit had drifted no more.
     worn_drift: float
 
     def sizes(self) -> list[tuple[Array, tuple[int, ...]]]:
@@ -76,18 +77,19 @@ class HealthIndex(Stored):
             (models.coefficients, (anchors, 1 + features)),
         ]
 
-    def assess(self, features: Array) -> Health:
+    def assess(self, features: Array) -> HealthEstimate:
         drifted = float(np.linalg.norm(self.space.drift(features)))
         age, oldest = float(features[0]), float(np.interp(drifted, self.drifts, self.oldest))
-        features = np.concatenate([[min(age, oldest)], features[1:]])  # beyond the fleet's experience, age is no wear
+        # Age beyond the fleet's experience does not count as wear.
+        features = np.concatenate([[min(age, oldest)], features[1:]])
         answer = float(
             np.clip(self.models.predict(features[None])[0], self.predicted[0] - 0.3, self.predicted[-1] + 0.3)
         )
         place = float(np.interp(answer, self.predicted, np.arange(len(self.predicted))))
         node = min(int(place), len(self.predicted) - 2)
         misses = self.outcomes[node] + (place - node) * (self.outcomes[node + 1] - self.outcomes[node])
-        lives = np.maximum(np.exp(answer + misses) - SOFTENING, 0.0) * self.space.typical_life
-        strayed = bool(self.models.distances(features[None]).min() > 4 * self.furthest)
-        unlike_fleet = strayed or age > _FAR_OLDER * oldest
+        lives = np.maximum(np.exp(answer + misses) - LIFE_OFFSET, 0.0) * self.space.typical_life
+        is_far = bool(self.models.distances(features[None]).min() > 4 * self.furthest)
+        unlike_fleet = is_far or age > _FAR_OLDER * oldest
         age = min(age, oldest) * self.space.typical_life
-        return Health(Life(tuple(lives.tolist())), age, drifted >= self.worn_drift, unlike_fleet)
+        return HealthEstimate(Life(tuple(lives.tolist())), age, drifted >= self.worn_drift, unlike_fleet)

@@ -7,22 +7,22 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...core.life import LEVELS
+from ..histories import UnitHistory
 from ..wear.laws import Array
 from .drift import MEMORIES, Drift, SensorSpace
-from .health import SOFTENING, HealthIndex, LocalModels, flatten
-from .history import UnitHistory
+from .health import LIFE_OFFSET, HealthIndex, LocalModels, flatten
 from .ridge import ridge
 from .sensors import columns, sensor_space
 
 FEWEST_FAILURES = 3
 _ANCHORS = 80
-_ROWS = 100  # of each unit
+_ROWS = 100  # This many rows are taken from each unit.
 _FOLDS = 5
 _NODES = 16
-_FEW_UNITS = 20  # below about this many, the priors lead
+_FEW_UNITS = 20  # With fewer units than about this, the priors count more than the data.
 _PRIOR_SPREAD, _PRIOR_UNITS = 0.25, 2
-_LEAST_GROWTH = 2.0  # of the drift, from the first half of life to failure
-_WORN_SHARE = 0.25  # of the drift that even the least drifted failures showed
+_LEAST_GROWTH = 2.0  # The drift must grow by this factor from the first half of life to failure.
+_WORN_SHARE = 0.25  # A unit is worn at this share of the drift that the least drifted failures showed.
 
 
 def learn_health(sensors: Sequence[str], conditions: Sequence[str], units: Sequence[UnitHistory]) -> HealthIndex | None:
@@ -45,14 +45,14 @@ def learn_health(sensors: Sequence[str], conditions: Sequence[str], units: Seque
     drifted = np.linalg.norm(space.drift(features), axis=1)
     at_failure = drifted[last_rows[observed[last_rows]]]
     if np.median(at_failure) <= _LEAST_GROWTH * np.median(drifted[observed & (features[:, 0] <= left)]):
-        return None  # these sensors show no wear, and the failure rate says what age alone can
-    if not observed.all():  # a censored unit joins with the life that the failed ones predict from its last row
-        first = _fit_models(features[observed], np.log(left[observed] + SOFTENING), weights[observed])
+        return None  # These sensors show no wear. The failure rate forecasts by age instead.
+    if not observed.all():  # A censored unit joins with the life that the failed ones predict from its last row.
+        first = _fit_models(features[observed], np.log(left[observed] + LIFE_OFFSET), weights[observed])
         last = features[last_rows]
-        beyond = (np.exp(first.predict(last).clip(max=2.0)) - SOFTENING).clip(0)
+        beyond = (np.exp(first.predict(last).clip(max=2.0)) - LIFE_OFFSET).clip(0)
         left = np.where(observed, left, left + beyond[owner])
         weights = np.where(observed, weights, weights * ((last[:, 0] / (last[:, 0] + beyond + 1e-9)) ** 2)[owner])
-    target = np.log(left + SOFTENING)
+    target = np.log(left + LIFE_OFFSET)
     models = _fit_models(features, target, weights)
     predicted, outcomes = _left_out_misses(features, target, weights, owner, observed)
     furthest = float(models.distances(features).min(axis=1).max())
@@ -90,12 +90,12 @@ def _fit_models(features: Array, target: Array, weights: Array) -> LocalModels:
     distances = np.linalg.norm(places[:, None] - anchors, axis=2)
     reach = np.quantile(distances, min(0.005 + 0.6 / count, 0.6), axis=0) + 1e-9
     design = np.column_stack([np.ones(len(target)), (features - centre) / spread])
-    sizes = spread[1:].reshape(-1, width)  # a weak component is mostly noise, so it is held back more
-    held_back = (sizes.max(axis=1, keepdims=True) / sizes) ** 2
+    sizes = spread[1:].reshape(-1, width)  # A weak component is mostly noise, so it gets a larger penalty.
+    relative_penalty = (sizes.max(axis=1, keepdims=True) / sizes) ** 2
     # Among a few units, a baseline or a lesser component tells only which unit it is.
-    held_back[-1] *= 1 + (_FEW_UNITS / count) ** 2
-    held_back[:, 1:] *= 1 + (_FEW_UNITS / count) ** 2
-    penalty = 0.003 * (1 + (0.6 * _FEW_UNITS / count) ** 2) * np.r_[1e-9, 1.0, held_back.ravel()]
+    relative_penalty[-1] *= 1 + (_FEW_UNITS / count) ** 2
+    relative_penalty[:, 1:] *= 1 + (_FEW_UNITS / count) ** 2
+    penalty = 0.003 * (1 + (0.6 * _FEW_UNITS / count) ** 2) * np.r_[1e-9, 1.0, relative_penalty.ravel()]
     target = flatten(target)
     overall = ridge(design, target, weights, 10 * penalty)
     nearness = np.exp(-((distances / reach) ** 2)).T

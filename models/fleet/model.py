@@ -6,11 +6,10 @@ import hashlib
 import json
 from collections.abc import Mapping
 from functools import cached_property
-from math import inf, log
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
-from pydantic import Field, PlainSerializer, PlainValidator, ValidationError
+from pydantic import Field, PlainSerializer, PlainValidator, PrivateAttr
 
 from ...core.errors import InputError
 from ...core.life import Life
@@ -19,13 +18,12 @@ from ..wear import WearForecast, WearTracker
 from .conditions import FleetConditions
 from .drift import Drift
 from .health import HealthIndex
-from .parameter import ParameterFleet
-from .position import position
+from .parameter import FleetLife, ParameterFleet
 from .sensors import SensorRank
-from .stored import Stored
+from .stored import FleetModelPart
+from .upgrade import from_version_1
 
-_FORMAT, _VERSION = "wearline-fleet", 1
-_PRECEDENT = 0.85  # of the shortest life
+_FORMAT, _VERSION = "wearline-fleet", 2
 
 _Hazard = Annotated[
     HazardModel,
@@ -34,77 +32,93 @@ _Hazard = Annotated[
 ]
 
 
-class Sharpened(NamedTuple):
-    life: Life
-    unlike_fleet: bool  # and so the solo forecast is the better one
-    has_precedent: bool  # a unit of the fleet failed about as young as this one would
+class HealthForecast(NamedTuple):
+    """What a health index says of the whole asset."""
 
-
-class Overall(NamedTuple):
     life: Life
     health: float
-    status: str
     trusted: bool
     parameter: str
     unlike_fleet: bool
 
 
-class TypeModel(Stored):
+class TypeModel(FleetModelPart):
     """What was learnt of one asset type."""
 
+    version: int | None = None  # Its number in the store, if the service learnt it.
     failed: int
     censored: int
     parameters: dict[str, ParameterFleet]
-    learnt_with: dict[str, str] = Field(default_factory=dict)  # the configuration keys that its numbers rest on
+    learnt_with: dict[str, str] = Field(default_factory=dict)  # The configuration keys that its numbers rest on.
     ranking: tuple[SensorRank, ...] = ()
     health: HealthIndex | None = None
     hazard: _Hazard | None = None
     conditions: FleetConditions | None = None
-    rises: dict[str, bool] = Field(default_factory=dict)  # whether a parameter starts below its `limit`
+    rises: dict[str, bool] = Field(default_factory=dict)  # Whether each parameter starts below its `limit`.
 
-    def follow(self) -> Follower:
-        return Follower(self, Drift(self.health.space) if self.health else None)
+    # The content of a model that was upgraded as it was read. Assets' stored states name the model by that content.
+    _as_stored: dict[str, Any] | None = PrivateAttr(None)
 
-    def restore(self, data: bytes) -> Follower:
-        return Follower(self, Drift(self.health.space, np.frombuffer(data, "<f8").copy()) if self.health else None)
+    @property
+    def content(self) -> dict[str, Any]:
+        """Parts that it lacks are left out, so that a release which adds a part keeps its fingerprints."""
+        return self._as_stored or self.model_dump(mode="json", exclude_none=True)
+
+    @cached_property
+    def label(self) -> str:
+        """How forecasts name this model: by its version, or else by its content."""
+        if self.version is not None:
+            return str(self.version)
+        return f"file-{_digest(self.content)[:8]}"
+
+    @cached_property
+    def state_fingerprint(self) -> str:
+        """Changes with the only parts for which an asset keeps a state: the health index and the failure rate."""
+        return _digest(self.model_dump(mode="json", include={"health", "hazard"}, exclude_none=True))
+
+    def follow(self, asset: str | None = None) -> FleetFollower:
+        return FleetFollower(self, asset, Drift(self.health.space) if self.health else None)
+
+    def restore(self, data: bytes, asset: str | None = None) -> FleetFollower:
+        drift = Drift(self.health.space, np.frombuffer(data, "<f8").copy()) if self.health else None
+        return FleetFollower(self, asset, drift)
+
+    def prepare(self) -> None:
+        """Do now the work that would otherwise delay the first forecast, such as compiling."""
+        _ = self.label, self.state_fingerprint
+        for fleet in self.parameters.values():
+            fleet.prepare()
 
 
-class Follower:
-    """One asset's one life, seen beside its fleet."""
+class FleetFollower:
+    """One life of one asset, seen beside its fleet."""
 
-    def __init__(self, model: TypeModel, drift: Drift | None) -> None:
-        self._model = model
-        self._drift = drift
+    def __init__(self, model: TypeModel, asset: str | None, drift: Drift | None) -> None:
+        self._model, self._asset, self._drift = model, asset, drift
 
     def learn(self, usage: float, values: Mapping[str, float], conditions: Mapping[str, float]) -> None:
         if self._drift:
             self._drift.learn(usage, values, conditions)
 
-    def sharpen(self, parameter: str, tracker: WearTracker, solo: WearForecast) -> Sharpened | None:
+    def life_of(self, parameter: str, tracker: WearTracker, solo: WearForecast) -> FleetLife | None:
+        """The life of a parameter that has a limit. It rests on no state of the follower."""
         fleet = self._model.parameters.get(parameter)
-        at = position(tracker, solo) if fleet and solo.limit == fleet.limit and solo.wear < 1 else None
-        if fleet is None or at is None:
-            return None
-        life, odd_pace = fleet.life(at)
-        odd_shape = solo.trusted and 0 < at.solo < inf and abs(log(at.solo / life.median)) > fleet.widest_gap
-        return Sharpened(life, odd_pace or odd_shape, at.span + life.median >= _PRECEDENT * fleet.shortest_life)
+        return fleet.life(tracker, solo, self._asset) if fleet else None
 
-    def overall(self) -> Overall | None:
+    def health_forecast(self) -> HealthForecast | None:
         index, drift = self._model.health, self._drift
         if index is None or drift is None or not drift.started:
             return None
         features = drift.features()
         life, age, worn, unlike = index.assess(features)
         leader = index.space.sensors[int(np.abs(index.space.components @ index.space.drift(features)).argmax())]
-        return Overall(
-            life, life.median / (life.median + age + 1e-300), "degrading", worn and not unlike, leader, unlike
-        )
+        return HealthForecast(life, life.median / (life.median + age + 1e-300), worn and not unlike, leader, unlike)
 
     def to_bytes(self) -> bytes:
         return self._drift.state.astype("<f8").tobytes() if self._drift else b""
 
 
-class FleetModel(Stored):
+class FleetModel(FleetModelPart):
     """Made by `wearline.processors.learn_fleet`."""
 
     types: dict[str, TypeModel]
@@ -114,8 +128,7 @@ class FleetModel(Stored):
 
     @cached_property
     def fingerprint(self) -> str:
-        """Parts that it lacks are left out, so that a release which adds one refits no asset."""
-        return hashlib.sha256(json.dumps(self.model_dump(mode="json", exclude_none=True)).encode()).hexdigest()[:16]
+        return _digest({"types": {name: model.content for name, model in self.types.items()}})
 
     @classmethod
     def from_json(cls, text: str | bytes) -> FleetModel:
@@ -125,9 +138,23 @@ class FleetModel(Stored):
             stored = None
         if not isinstance(stored, dict) or stored.pop("format", None) != _FORMAT:
             raise InputError("This is not a whole fleet model; `wearline learn` writes one.")
-        if (version := stored.pop("version", None)) != _VERSION:
+        if (version := stored.pop("version", None)) not in (1, _VERSION):
             raise InputError(f"This fleet model has format version {version}; upgrade Wearline to read it.")
         try:
-            return cls.model_validate(stored)
-        except (ValidationError, LookupError, TypeError):
+            fleet = cls.model_validate(from_version_1(stored) if version == 1 else stored)
+        except (ArithmeticError, LookupError, TypeError, ValueError):
             raise InputError("This fleet model is damaged; learn it again.") from None
+        if version == 1:
+            for name, model in fleet.types.items():
+                model._as_stored = _without_none(stored["types"][name])
+        return fleet
+
+
+def _without_none(content: Any) -> Any:
+    if not isinstance(content, dict):
+        return content
+    return {key: _without_none(value) for key, value in content.items() if value is not None}
+
+
+def _digest(content: object) -> str:
+    return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:16]

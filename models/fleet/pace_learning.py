@@ -1,60 +1,101 @@
-"""Fitting the local regressions of life on pace."""
+"""Fitting the pace model to the positions that a fleet's units have passed through."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from math import inf
+from typing import NamedTuple
+
 import numpy as np
 
+from ...core.life import LEVELS
 from ..wear.laws import Array
-from .pace import NODES, Features, LocalRegression
+from .local_regression import Prior, fit_regression
+from .pace import PaceFeatures, PaceModel, describe
+from .pooling import MEDIAN
+from .position import Position
+from .shape import OWN_START, WearShape, fit_shape, most_when_new
 
-_BANDWIDTHS = (0.08, 0.25)  # in the rank of the stage
-_PENALTIES = (0.003, 0.03, 0.3)
-_PRIOR = np.array(Features(0.0, 0.8, 0.25, 0.0, 0.15, 0.0, 0.0, 0.0, 0.0, 0.0))  # a unit mostly keeps its own pace
-_PRIOR_STRENGTH = np.array(Features(3.0, 0.3, 1.0, 1.0, 2.0, 1.0, 1.0, 3.0, 1.0, 1.0))
-_PRIOR_SPREAD = 0.25
-_FEW_UNITS = 7  # below about this many, the prior leads
-
-
-def fit_regression(
-    stages: Array, features: Array, target: Array, weights: Array, owner: np.ndarray, unit_weights: Array
-) -> LocalRegression:
-    """Each array has a row for each position, whose unit `owner` gives."""
-    nodes = np.quantile(stages, np.linspace(0, 1, NODES)) + 1e-9 * np.arange(NODES)
-    place = np.interp(stages, nodes, np.linspace(0, 1, NODES))
-    target = target - features @ _PRIOR
-    _, misses = _average_regressions(features, target, place, weights, owner)
-    calm = 1 / np.hypot(1, misses / (np.abs(misses).mean() + 1e-12))  # a second pass, in which wild rows count less
-    calm /= np.average(calm, weights=weights)
-    coefficients, misses = _average_regressions(features, target, place, weights * calm, owner)
-    near, count = _nearness(place, 0.3) * weights * unit_weights[owner], float(unit_weights.sum())
-    seen = np.pi / 2 * (near @ np.abs(misses) / near.sum(axis=1)) ** 2  # a variance that one wild row can't inflate
-    variance = (seen * count + _PRIOR_SPREAD**2 * 3 / count**2) / (count + 3 / count**2)
-    spreads = np.sqrt(variance * 0.8)  # Student's tails hold the rest of the variance
-    return LocalRegression(nodes=nodes, coefficients=coefficients + _PRIOR, spreads=spreads)
+_LAST_SHARE = 0.96  # Nearer the end of a life than this, log life left is mostly noise.
+_PRIOR_LIFE_SPREAD = 0.35
+# With few units, the regressions stay near the belief that a unit mostly keeps its own pace.
+_PRIOR = Prior(
+    np.array(PaceFeatures(0.0, 0.8, 0.25, 0.0, 0.15, 0.0, 0.0, 0.0, 0.0, 0.0)),
+    np.array(PaceFeatures(3.0, 0.3, 1.0, 1.0, 2.0, 1.0, 1.0, 3.0, 1.0, 1.0)),
+)
 
 
-def _nearness(place: Array, bandwidth: float) -> Array:
-    """[node, row]"""
-    return np.exp(-0.5 * ((np.linspace(0, 1, NODES)[:, None] - place) / bandwidth) ** 2) + 1e-9
+class UnitPositions(NamedTuple):
+    positions: Sequence[Position]  # Spread over its record, up to its last reading.
+    life: float  # From its first reading, and infinite while it runs.
+    weight: float = 1.0
 
 
-def _average_regressions(
-    features: Array, target: Array, place: Array, weights: Array, owner: np.ndarray
-) -> tuple[Array, Array]:
-    """Local ridge regressions, averaged by how each does on units left out; and that average's misses on them."""
-    units = [np.flatnonzero(owner == unit) for unit in range(owner.max() + 1)]
-    blend = np.maximum(1 - np.abs(place[:, None] * (NODES - 1) - np.arange(NODES)), 0)
-    fits, misses = [], []
-    for bandwidth in _BANDWIDTHS:
-        weighted = (_nearness(place, bandwidth) * weights / (2.5 * bandwidth))[:, None] * features.T
-        own_gram = np.array([weighted[..., rows] @ features[rows] for rows in units])
-        own_moment = np.array([weighted[..., rows] @ target[rows, None] for rows in units])
-        gram, moment = own_gram.sum(axis=0), own_moment.sum(axis=0)
-        for penalty in _PENALTIES:
-            prior = np.diag(penalty * _PRIOR_STRENGTH * (1 + (_FEW_UNITS / weights.sum()) ** 2))
-            fits.append(np.linalg.solve(gram + prior, moment)[..., 0])
-            without = np.linalg.solve(gram - own_gram + prior, moment - own_moment)[..., 0]
-            misses.append(target - np.einsum("rn,rni,ri->r", blend, without[owner], features))
-    losses = np.abs(misses) @ weights + 1e-12
-    shares = (losses.min() / losses) ** min(2 * weights.sum(), 40)
-    return np.average(fits, axis=0, weights=shares), np.average(misses, axis=0, weights=shares)
+def fit_pace(units: Sequence[UnitPositions]) -> PaceModel | None:
+    """None unless two units have failed or are forecast to."""
+    failed = [ended for unit in units if unit.life < inf and (ended := _ending(unit, unit.life))]
+    first = _fit(failed) if len(failed) >= 2 else None
+    running = [unit for unit in units if unit.life == inf and unit.positions]
+    completed = [ended for unit in running if (ended := _complete(unit, first, len(failed)))]
+    return _fit(failed + completed) if completed and len(failed + completed) >= 2 else first
+
+
+def _ending(unit: UnitPositions, life: float, weight: float = 1.0) -> UnitPositions | None:
+    positions = [at for at in unit.positions if at.span < _LAST_SHARE * life]
+    return UnitPositions(positions, life, weight) if positions else None
+
+
+def _complete(unit: UnitPositions, first: PaceModel | None, failures: int) -> UnitPositions | None:
+    """A running unit joins with its forecast life, and counts by how much of that life was seen."""
+    last = unit.positions[-1]
+    left = last.solo
+    if first:
+        by_fleet, share = float(np.exp(min(first.log_lives(last)[MEDIAN], 700))), failures / (failures + 3)
+        left = by_fleet**share * left ** (1 - share) if left < inf else by_fleet
+    seen = last.span / (last.span + left)
+    return _ending(unit, last.span + left, seen**2) if seen > 1e-3 else None
+
+
+def _fit(units: list[UnitPositions]) -> PaceModel:
+    from scipy.special import stdtrit
+
+    newest = most_when_new(np.array([unit.positions[-1].start for unit in units]))
+    whole = [unit for unit in units if unit.positions[-1].least_start <= newest]  # The others began in midlife.
+    shape = _fit_shape(whole, newest)
+    lives, lives_weights = np.array([(unit.life, unit.weight) for unit in whole]).T
+    typical_life = float(np.exp(np.average(np.log(lives), weights=lives_weights)))
+
+    rows, owner, weights, used = _rows(units)
+    unit_weights = np.array([unit.weight for unit in units])
+    truth = np.log(np.array([unit.life for unit in units])[owner] * (1 - used))
+    guess, features, wear, age, *_ = map(
+        np.array, zip(*(describe(at, shape, typical_life) for at in rows), strict=True)
+    )
+    count = float(unit_weights.sum())
+    return PaceModel(
+        shape=shape,
+        typical_life=typical_life,
+        by_wear=fit_regression(wear, features, truth - guess, weights, owner, unit_weights, _PRIOR),
+        by_age=fit_regression(age, features, truth - guess, weights, owner, unit_weights, _PRIOR),
+        deviates=stdtrit(min(count + 2, 8), np.array(LEVELS)),
+        first_spread=float(np.hypot(np.log(lives).std(), _PRIOR_LIFE_SPREAD / count**0.5)),
+    )
+
+
+def _rows(units: list[UnitPositions]) -> tuple[list[Position], np.ndarray, Array, Array]:
+    """Every position, with its unit, its weight and the share of that unit's life that was then used."""
+    rows = [at for unit in units for at in unit.positions]
+    owner = np.repeat(np.arange(len(units)), [len(unit.positions) for unit in units])
+    used = np.array([at.span / unit.life for unit in units for at in unit.positions])
+    weights = (np.array([unit.weight for unit in units]) / np.bincount(owner))[owner]
+    # Early rows count least, and so do rows with only a few readings behind them.
+    readings = np.array([at.counts.sum() for at in rows])
+    return rows, owner, weights * np.clip(used / 0.3, 0.01, 1.0) * np.clip((readings - 1) / 3, 0.1, 1.0) ** 2, used
+
+
+def _fit_shape(units: list[UnitPositions], newest: float) -> WearShape:
+    rows, _, weights, used = _rows(units)
+    wear, start = np.array([(at.present, at.start) for at in rows]).T
+    usual = float(np.median(start))
+    start = usual + OWN_START * (start - usual)
+    return fit_shape(used, (wear - start) / np.maximum(1 - start, 1e-3), weights, usual, newest)

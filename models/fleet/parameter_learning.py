@@ -1,137 +1,121 @@
-"""Learning one limited parameter from a fleet's histories."""
+"""Learning one parameter that has a limit from a fleet's records."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from math import inf, log
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ...core.life import LEVELS
-from ..wear import WearSettings, WearTracker
+from ..wear import WearForecast, WearSettings, WearTracker
 from ..wear.laws import Array
-from .course_learning import fit_course
-from .history import UnitHistory
-from .pace import describe
-from .pace_learning import fit_regression
-from .parameter import ParameterFleet
+from .calibration import PastForecast, fit_calibration
+from .curves import WearCurve, curve_table, failed_curve, running_curve
+from .pace_learning import UnitPositions, fit_pace
+from .parameter import MOST_CURVES, ParameterFleet
+from .pooling import pool
 from .position import Position, position
-from .shape import OWN_START, WearShape, fit_shape, most_when_new
 
-_ROWS = 30  # positions taken from each unit
-_LAST_SHARE = 0.96  # nearer the end, log life is mostly noise
-_PRIOR_LIFE_SPREAD = 0.35
+_POSITIONS = 30  # Taken from each record.
+_CHECKS, _CHECKED_SHARES = 16, (0.08, 0.96)  # How often the network is checked on each finished life, and where.
 
 
-@dataclass(frozen=True)
-class _Unit:
-    record: tuple[Array, Array]  # usage from its first reading, and wear
+class WearRecord(NamedTuple):
+    """One parameter in one life of one unit."""
+
+    asset: str
+    settings: WearSettings  # With the asset's own limit.
+    usage: Array  # Rising, from 0 at its first reading.
+    values: Array
+    life: float | None  # The usage at which this parameter ended the life.
+
+    def follow(self, rows: Iterable[int]) -> Iterator[tuple[WearTracker, WearForecast]]:
+        """The tracker and its solo forecast after each of these rows, which must rise."""
+        tracker, done = WearTracker(self.settings), 0
+        for row in rows:
+            tracker.learn_many(self.usage[done : row + 1], self.values[done : row + 1])
+            done = row + 1
+            yield tracker, tracker.forecast()
+
+    def rows_before(self, usages: Array) -> list[int]:
+        """The last row at or before each usage, without repeats."""
+        return np.unique(np.searchsorted(self.usage, usages, "right") - 1).tolist()
+
+
+class _Unit(NamedTuple):
+    curve: WearCurve
     positions: list[Position]
-    life: float  # from its first reading; infinite while it is censored
+    life: float | None
+    settings: WearSettings
     limit: float
-    weight: float = 1.0
+    allowance: float  # The limit less the nominal value.
+
+    @property
+    def side(self) -> Literal[-1, 1]:
+        return 1 if self.allowance > 0 else -1
 
 
-def learn_parameter(name: str, settings: WearSettings, histories: Sequence[UnitHistory]) -> ParameterFleet | None:
-    """None unless two units show where the limit lies."""
-    units = [unit for history in histories if (unit := _follow(name, settings, history))]
-    if not units:
+def learn_parameter(records: Sequence[WearRecord]) -> ParameterFleet | None:
+    """None unless two units wear in the same direction. The most common limit and nominal value are the fleet's."""
+    units = [unit for record in records if (unit := _follow(record))]
+    sides = [unit.side for unit in units if unit.curve.shows_wear]
+    side = 1 if sum(sides) >= 0 else -1
+    if sides.count(side) < 2:
         return None
-    limits = [unit.limit for unit in units]
-    limit = max(dict.fromkeys(limits), key=limits.count)
-    failed = [unit for unit in units if unit.limit == limit and unit.life < inf]
-    censored = [unit for unit in units if unit.limit == limit and unit.life == inf]
-    first = _fit(failed) if len(failed) >= 2 else None
-    completed = [done for unit in censored if (done := _complete(unit, first, len(failed)))]
-    return _fit(failed + completed) if completed and len(failed + completed) >= 2 else first
-
-
-def _follow(name: str, settings: WearSettings, history: UnitHistory) -> _Unit | None:
-    if name not in history.values:
-        return None
-    end = inf if history.life is None else history.life
-    known = ~np.isnan(history.values[name]) & (history.usage <= end)
-    usage, values = history.usage[known], history.values[name][known]
-    if len(usage) < 2 or usage[-1] <= usage[0]:
-        return None
-    wanted = set(np.searchsorted(usage, np.linspace(usage[0], usage[-1], _ROWS)[1:]).tolist()) | {len(usage) - 1}
-    tracker, positions = WearTracker(settings), []
-    for row, (now, value) in enumerate(zip(usage.tolist(), values.tolist(), strict=True)):
-        tracker.learn(now, value)
-        if row in wanted and (at := position(tracker, tracker.forecast())):
-            positions.append(at)
-    last, life = tracker.forecast(), end - float(usage[0])
-    if not positions or last.limit is None or last.limit == last.nominal:
-        return None
-    if positions[-1].span > 0.9 * life and positions[-1].present < 0.5:
-        life = inf  # something else ended it
-    record = usage - usage[0], (values - last.nominal) / (last.limit - last.nominal)
-    return _ending(_Unit(record, positions, inf, last.limit), life)
-
-
-def _ending(unit: _Unit, life: float, weight: float = 1.0) -> _Unit | None:
-    positions = [at for at in unit.positions if at.span < _LAST_SHARE * life]
-    return replace(unit, positions=positions, life=life, weight=weight) if positions else None
-
-
-def _complete(unit: _Unit, first: ParameterFleet | None, failures: int) -> _Unit | None:
-    """A censored unit joins with its forecast life, and counts by how much of that life was seen."""
-    last = unit.positions[-1]
-    left = last.solo
-    if first:
-        by_fleet, share = first.life(last)[0].median, failures / (failures + 3)
-        left = by_fleet**share * left ** (1 - share) if left < inf else by_fleet
-    seen = last.span / (last.span + left)
-    return _ending(unit, last.span + left, seen**2) if seen > 1e-3 else None
-
-
-def _fit(units: list[_Unit]) -> ParameterFleet:
-    from scipy.special import stdtrit
-
-    newest = most_when_new(np.array([unit.positions[-1].start for unit in units]))
-    whole = [unit for unit in units if unit.positions[-1].least_start <= newest]  # the rest began in midlife
-    shape = _fit_shape(whole, newest)
-    lives, lives_weights = np.array([(unit.life, unit.weight) for unit in whole]).T
-    typical_life = float(np.exp(np.average(np.log(lives), weights=lives_weights)))
-
-    rows, owner, weights, used = _rows(units)
-    unit_weights = np.array([unit.weight for unit in units])
-    truth = np.log(np.array([unit.life for unit in units])[owner] * (1 - used))
-    paces = [describe(at, shape, typical_life) for at in rows]
-    guess, features, wear, age, *_ = map(np.array, zip(*paces, strict=True))
-    count, slowness = float(unit_weights.sum()), [pace.features.slowness for pace in paces]
-    margin = 0.7 + 1 / count
-    gaps = [abs(log(at.solo) - true) for at, true in zip(rows, truth, strict=True) if 0 < at.solo < inf]
+    units = [unit for unit in units if unit.side == side]
+    limit, nominal = Counter((unit.limit, unit.settings.nominal) for unit in units).most_common(1)[0][0]
+    usual = [unit for unit in units if (unit.limit, unit.settings.nominal) == (limit, nominal)]
+    chosen = _choose(units)
     return ParameterFleet(
-        limit=units[0].limit,
-        shape=shape,
-        typical_life=typical_life,
-        shortest_life=float(lives.min()),
-        by_wear=fit_regression(wear, features, truth - guess, weights, owner, unit_weights),
-        by_age=fit_regression(age, features, truth - guess, weights, owner, unit_weights),
-        course=fit_course([unit.record for unit in whole], lives, lives_weights, shape) if len(whole) > 1 else None,
-        deviates=stdtrit(min(count + 2, 8), np.array(LEVELS)),
-        slowness_range=(min(slowness) - margin, max(slowness) + margin),
-        widest_gap=float(np.quantile(gaps, 0.99) if gaps else 0.0) + log(2),
-        first_spread=float(np.hypot(np.log(lives).std(), _PRIOR_LIFE_SPREAD / count**0.5)),
+        limit=limit,
+        nominal=nominal,
+        side=side,
+        curves=tuple(unit.curve for unit in chosen),
+        calibration=fit_calibration(list(_past_forecasts(chosen))),
+        pace=fit_pace([UnitPositions(unit.positions, unit.life or inf) for unit in usual]),
     )
 
 
-def _rows(units: list[_Unit]) -> tuple[list[Position], np.ndarray, Array, Array]:
-    """Every position, with its unit, its weight and the share of that unit's life that was then used."""
-    rows = [at for unit in units for at in unit.positions]
-    owner = np.repeat(np.arange(len(units)), [len(unit.positions) for unit in units])
-    used = np.array([at.span / unit.life for unit in units for at in unit.positions])
-    weights = (np.array([unit.weight for unit in units]) / np.bincount(owner))[owner]
-    # Early rows show little, and matter least; so do those with only a few readings behind them.
-    readings = np.array([at.counts.sum() for at in rows])
-    return rows, owner, weights * np.clip(used / 0.3, 0.01, 1.0) * np.clip((readings - 1) / 3, 0.1, 1.0) ** 2, used
+def _follow(record: WearRecord) -> _Unit | None:
+    """None for a record that shows no way to a limit, such as one that began beyond it."""
+    asset, settings, usage, values, life = record
+    if life is not None and life <= 0:
+        return None
+    rows = record.rows_before(np.linspace(0, min(usage[-1], life or inf), _POSITIONS + 1)[1:])
+    followed = [(position(tracker, solo), solo) for tracker, solo in record.follow(rows)]
+    last = followed[-1][1]
+    if last.limit is None or last.limit == last.nominal:
+        return None
+    side = 1 if last.limit > last.nominal else -1
+    if life is None:
+        curve = running_curve(asset, usage, values, last.limit, side, last.life)
+    else:
+        curve = failed_curve(asset, usage, values, last.limit, side, life)
+    positions = [at for at, solo in followed if at and at.span > 0 and solo.limit == last.limit]
+    return _Unit(curve, positions, life, settings, last.limit, last.limit - last.nominal)
 
 
-def _fit_shape(units: list[_Unit], newest: float) -> WearShape:
-    rows, _, weights, used = _rows(units)
-    wear, start = np.array([(at.present, at.start) for at in rows]).T
-    usual = float(np.median(start))
-    start = usual + OWN_START * (start - usual)
-    return fit_shape(used, (wear - start) / np.maximum(1 - start, 1e-3), weights, usual, newest)
+def _choose(units: list[_Unit]) -> list[_Unit]:
+    """From a large fleet, an even sample in which a unit is the likelier the more of its life is known."""
+    if len(units) <= MOST_CURVES:
+        return units
+    units = sorted(units, key=lambda unit: unit.curve.usage[-1])
+    weights = np.array([(unit.curve.known / unit.curve.usage[-1]) ** 2 + 0.05 for unit in units])
+    for _ in range(20):  # No unit can be drawn twice, so the spare chances of the best go to the others.
+        weights = np.minimum(weights * MOST_CURVES / weights.sum(), 1.0)
+    places = np.searchsorted(np.cumsum(weights), (np.arange(MOST_CURVES) + 0.5) * weights.sum() / MOST_CURVES)
+    return [units[place] for place in np.unique(places)]
+
+
+def _past_forecasts(units: Sequence[_Unit]) -> Iterator[PastForecast]:
+    curves = [unit.curve for unit in units]
+    tables = {limit: curve_table(curves, limit, units[0].side) for limit in {unit.limit for unit in units}}
+    for place, unit in enumerate(units):
+        others = tables[unit.limit].only(tables[unit.limit].curves != place)
+        if unit.life is None or not len(others.lives):
+            continue
+        for at in unit.positions[:: 1 + len(unit.positions) // _CHECKS]:
+            if at.level < 1 and _CHECKED_SHARES[0] <= at.span / unit.life <= _CHECKED_SHARES[1]:
+                yield PastForecast(place, pool(at, others, abs(unit.allowance)), log(unit.life - at.span))

@@ -10,12 +10,14 @@ from ..wear.laws import Array
 
 
 class Position(NamedTuple):
-    usage: Array  # of each bin of its record, from its first reading
+    """Wear is 0 at the asset's nominal value and 1 at its limit."""
+
+    usage: Array  # Of each bin of its record, from its first reading.
     wear: Array
     counts: Array
-    level: float  # its present wear, by its own laws
-    noise: float  # of one reading, as wear
-    solo: float  # its own median life; infinite if it has none
+    level: float  # Its present wear, by its own laws.
+    noise: float  # Of one reading, as wear.
+    solo_range: tuple[float, float, float]  # The solo forecast's low, median and high life.
 
     @property
     def start(self) -> float:
@@ -27,8 +29,13 @@ class Position(NamedTuple):
 
     @property
     def present(self) -> float:
-        """The fitted level lags real jumps, and one reading is noisy."""
+        """A blend, since the fitted level lags real jumps and one reading is noisy."""
         return 0.3 * self.level + 0.7 * float(self.wear[-1])
+
+    @property
+    def solo(self) -> float:
+        """The solo forecast's median life, which is infinite if it has none."""
+        return self.solo_range[1]
 
     @property
     def span(self) -> float:
@@ -41,4 +48,5 @@ def position(tracker: WearTracker, solo: WearForecast) -> Position | None:
     usage, values, counts = tracker.history()
     allowance = solo.limit - solo.nominal
     wear, noise = (values - solo.nominal) / allowance, solo.noise / abs(allowance)
-    return Position(usage - tracker.origin, wear, counts, solo.wear, noise, solo.life.median if solo.life else inf)
+    own = (solo.life.low, solo.life.median, solo.life.high) if solo.life else (0.0, inf, inf)
+    return Position(usage - tracker.origin, wear, counts, solo.wear, noise, own)

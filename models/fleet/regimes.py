@@ -10,11 +10,12 @@ from ..wear.laws import Array
 
 _MOST_REGIMES = 12
 _SAMPLE = 1500
-_SEPARATION = 6.0  # of two centres, in standard deviations along the line between; slices of one cloud give 3.5
+# Two regimes' centres lie at least this many standard deviations apart. Two halves of one cluster give 3.5.
+_SEPARATION = 6.0
 
 
 def nearest_regime(readings: Array, centres: Array, scale: Array) -> np.ndarray:
-    """By the sensors that are present."""
+    """Sensors that are missing from a reading are ignored."""
     return np.nansum(((readings[..., None, :] - centres) / scale) ** 2, axis=-1).argmin(axis=-1)
 
 

@@ -8,19 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..histories import UnitHistory
 from ..wear.laws import Array
 from .drift import SensorSpace, regime_terms
-from .history import UnitHistory
 from .regimes import find_regimes, nearest_regime
 from .ridge import ridge
-from .stored import Stored
+from .stored import FleetModelPart
 
 _COMPONENTS = 4
-_COMPARED = 200  # units that every other is compared with
-_STAGES = 12  # parts of a life, over which a sensor is averaged
+_COMPARED = 200  # Every unit is compared with this many others at most.
+_STAGES = 12  # A sensor is averaged over this many parts of a life.
 
 
-class SensorRank(Stored):
+class SensorRank(FleetModelPart):
     """Each is from 0 to 1, and higher is better."""
 
     sensor: str
@@ -29,24 +29,24 @@ class SensorRank(Stored):
     prognosability: float
 
 
-class _Survey(NamedTuple):
+class _SensorFit(NamedTuple):
     space: SensorSpace
     courses: Array  # [unit, stage, sensor]
 
 
 def sensor_space(sensors: Sequence[str], conditions: Sequence[str], units: Sequence[UnitHistory]) -> SensorSpace | None:
-    survey = _survey(sensors, conditions, units, [unit.life is not None for unit in units])
-    return survey.space if survey else None
+    fit = _fit_sensors(sensors, conditions, units, [unit.life is not None for unit in units])
+    return fit.space if fit else None
 
 
 def rank_sensors(
     sensors: Sequence[str], conditions: Sequence[str], units: Sequence[UnitHistory]
 ) -> tuple[SensorRank, ...]:
-    """Best first, on the lives that ended; or on all, where fewer than two did. A constant sensor is left out."""
+    """The best sensor is first. It uses the lives that ended, or all if fewer than two did. Constants are left out."""
     units = [unit for unit in units if len(unit.usage) >= 4]
     ended = [unit.life is not None for unit in units]
-    survey = _survey(sensors, conditions, units, ended if sum(ended) > 1 else [True] * len(units))
-    return _rank(survey.space.sensors, survey.courses) if survey and len(survey.courses) > 1 else ()
+    fit = _fit_sensors(sensors, conditions, units, ended if sum(ended) > 1 else [True] * len(units))
+    return _rank(fit.space.sensors, fit.courses) if fit and len(fit.courses) > 1 else ()
 
 
 def columns(unit: UnitHistory, names: Sequence[str]) -> Array:
@@ -59,10 +59,10 @@ def _varying(names: Sequence[str], units: Sequence[UnitHistory]) -> list[str]:
     return [name for name, column in zip(names, table, strict=True) if len(np.unique(column[~np.isnan(column)])) > 1]
 
 
-def _survey(
+def _fit_sensors(
     sensors: Sequence[str], conditions: Sequence[str], units: Sequence[UnitHistory], chosen: Sequence[bool]
-) -> _Survey | None:
-    """All units show the regimes; the chosen ones show the course of a life."""
+) -> _SensorFit | None:
+    """The regimes are found in all units, and the course of a life in the chosen ones."""
     if not any(chosen):
         return None
     sensors, conditions = _varying(sensors, units), _varying(conditions, units)
@@ -100,7 +100,7 @@ def _survey(
         expected=expected, regimes=regimes, regime_scale=scale, noise=noise, components=components,
         typical_life=typical_life,
     )  # fmt: skip
-    return _Survey(space, courses)
+    return _SensorFit(space, courses)
 
 
 def _stages(deviations: Array) -> Array:

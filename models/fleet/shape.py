@@ -7,16 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from ..wear.laws import Array
-from .stored import Numbers, Stored
+from .stored import FleetModelPart, Numbers
 
 SHARES = np.linspace(0.0, 1.0, 401)
-OWN_START = 0.7  # the rest of a first reading's offset from the fleet's is taken for noise or run-in
+OWN_START = 0.7  # This share of a first reading's offset from the fleet's is real. The rest is noise or run-in.
 
 
-class WearShape(Stored):
-    exponent: Numbers  # γ's coefficients, constant first
-    start: float  # the wear that new units show
-    most_when_new: float  # a record that starts with more wear than this began in midlife
+class WearShape(FleetModelPart):
+    exponent: Numbers  # The coefficients of γ, constant first.
+    start: float  # The wear that new units show.
+    most_when_new: float  # A record that starts with more wear than this began in midlife.
 
     def sizes(self) -> list[tuple[Array, tuple[int, ...]]]:
         return [(self.exponent, (3,))]
@@ -26,7 +26,7 @@ class WearShape(Stored):
 
     @cached_property
     def course(self) -> Array:
-        """At each of `SHARES`; strictly rising."""
+        """The wear at each of `SHARES`. It rises strictly, so that it can be inverted."""
         return np.maximum.accumulate(_course(self.exponent, SHARES)) * (1 - 1e-6) + 1e-6 * SHARES
 
 
@@ -45,7 +45,7 @@ def fit_shape(shares: Array, wear: Array, weights: Array, start: float, most_whe
     from scipy.optimize import least_squares
 
     def misses(exponent: Array) -> Array:
-        # Roots give the small early wear its say; the last term keeps γ constant unless the data object.
+        # Roots let the small early wear count. The last terms keep γ constant unless the data say otherwise.
         scaled = np.sqrt(_course(exponent, shares) + 0.02) - np.sqrt(np.maximum(wear, 0.0) + 0.02)
         return np.concatenate([np.sqrt(weights) * scaled, 0.003 * exponent[1:]])
 

@@ -23,7 +23,7 @@ def _as_array(numbers: Any) -> Array:
 Numbers = Annotated[Array, PlainValidator(_as_array), PlainSerializer(lambda array: array.tolist())]
 
 
-class Stored(BaseModel):
+class FleetModelPart(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     def sizes(self) -> list[tuple[Array, tuple[int, ...]]]:

@@ -6,13 +6,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from math import exp, expm1, isfinite, log, log1p
 from operator import mul
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ...core.errors import InputError
 from ...core.life import LEVELS, UNBOUNDED, Life
-
-if TYPE_CHECKING:
-    from ..fleet import UnitHistory
 
 LEAST_FAILURES = 3
 _VERSION = 1
@@ -21,7 +18,7 @@ _MOST_HAZARD = 1e6
 _MOST_AGE = 1e24
 _LOG_MOST_AGE = log(_MOST_AGE)
 
-_Terms = list[tuple[float, float]]  # each power of age, with its coefficient at given conditions
+_Terms = list[tuple[float, float]]  # Each power of age, with its coefficient at given conditions.
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,11 +32,12 @@ class HazardModel:
     """
 
     conditions: tuple[str, ...]
-    powers: tuple[float, ...]  # each above -1; a negative one is a rate that falls with age
-    coefficients: tuple[tuple[float, ...], ...]  # for each power: the constant, then one for each condition
-    typical: tuple[float, ...]  # stands in for a condition that is missing
-    floors: tuple[float, ...] = ()  # for each power, its least over the conditions seen: milder ones earn no credit
-    failures: int | None = None  # how many it was fitted on; None where the coefficients are known
+    powers: tuple[float, ...]  # Each is above -1. A negative one is a rate that falls with age.
+    coefficients: tuple[tuple[float, ...], ...]  # For each power: the constant, then one for each condition.
+    typical: tuple[float, ...]  # These stand in for conditions that are missing.
+    # Each power's least coefficient over the conditions seen. Milder conditions do not lower it further.
+    floors: tuple[float, ...] = ()
+    failures: int | None = None  # How many it was fitted on. None if the coefficients are known.
 
     def advance(self, cumulative: float, usage_step: float, conditions: Mapping[str, float]) -> float:
         """The cumulative hazard after `usage_step` more at these conditions."""
@@ -61,7 +59,7 @@ class HazardModel:
         ahead = max(_cumulative(terms, age + horizon) - cumulative, 0.0)
         # A rate known from n failures is gamma distributed; this averages the survival over it.
         exponent = self.failures * log1p(ahead / self.failures) if self.failures else ahead
-        earliest = max(age, 0.01 * horizon, 1e-12)  # a falling rate has no bound at age zero
+        earliest = max(age, 0.01 * horizon, 1e-12)  # A falling rate has no bound at age zero.
         return sum([factor * (age if power >= 0 else earliest) ** power for power, factor in terms]), exp(-exponent)
 
     def life(self, cumulative: float, conditions: Mapping[str, float]) -> Life:
@@ -122,19 +120,6 @@ class HazardModel:
             if factor > 0:
                 terms.append((self.powers[index], factor))
         return terms
-
-
-def fit_hazard(
-    units: Sequence[UnitHistory], conditions: Sequence[str], powers: Sequence[float] | None = None
-) -> HazardModel | None:
-    """Maximum likelihood over all units, censored ones too; None with fewer than `LEAST_FAILURES` failures.
-
-    Usage is age: it counts from when the unit was new. Without `powers`, the data choose the powers of age and
-    whether the conditions matter.
-    """
-    from .hazard_fit import maximum_likelihood
-
-    return maximum_likelihood(units, conditions, powers)
 
 
 def in_series(outlooks: Sequence[tuple[float, float]]) -> tuple[float, float]:

@@ -9,19 +9,17 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import log
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
 
+from ..histories import UnitHistory
 from .hazard import LEAST_FAILURES, HazardModel
-
-if TYPE_CHECKING:
-    from ..fleet import UnitHistory
 
 _MOST_SPELLS = 32
 _RISING = ((0,), *((0, power) for power in (1, 2, 3, 4, 6, 8, 11)), (0, 1, 2))
-_FALLING = ((-0.25,), (-0.5,), (-0.75,), (-0.75, 0), *((-0.5, power) for power in (0, 2, 4, 8)))  # and bathtubs
+# These rates fall with age. With a positive power too, they make a bathtub curve.
+_FALLING = ((-0.25,), (-0.5,), (-0.75,), (-0.75, 0), *((-0.5, power) for power in (0, 2, 4, 8)))
 _CANDIDATE_POWERS = _RISING + _FALLING
 _TINY = 1e-9
 
@@ -30,20 +28,25 @@ _TINY = 1e-9
 class _Spells:
     """Lives as spells of steady conditions, in units of the longest life. Spell 0 is the age before the record."""
 
-    lengths: np.ndarray  # spell, unit
-    factors: np.ndarray  # spell, unit, factor
-    failed: np.ndarray  # unit
+    lengths: np.ndarray  # [spell, unit]
+    factors: np.ndarray  # [spell, unit, factor]
+    failed: np.ndarray  # [unit]
 
 
-class _Fit(NamedTuple):
+class _HazardFit(NamedTuple):
     powers: np.ndarray
-    weights: np.ndarray  # power, factor
+    weights: np.ndarray  # [power, factor]
     log_likelihood: float
 
 
-def maximum_likelihood(
-    units: Sequence[UnitHistory], conditions: Sequence[str], powers: Sequence[float] | None
+def fit_hazard(
+    units: Sequence[UnitHistory], conditions: Sequence[str], powers: Sequence[float] | None = None
 ) -> HazardModel | None:
+    """Maximum likelihood over all units, censored ones too; None with fewer than `LEAST_FAILURES` failures.
+
+    Usage is age: it counts from when the unit was new. Without `powers`, the data choose the powers of age and
+    whether the conditions matter.
+    """
     units = [unit for unit in units if len(unit.usage) and _end(unit) > max(unit.usage[0], 0)]
     failed = np.array([unit.life is not None for unit in units])
     failures = int(failed.sum())
@@ -111,23 +114,23 @@ def _stacked(lives: Sequence[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray
     )
 
 
-def _chosen(spells: _Spells) -> _Fit:
-    """The form with the best Bayesian information criterion. The quick fit shortlists, and the exact one decides."""
+def _chosen(spells: _Spells) -> _HazardFit:
+    """The form with the best Bayesian information criterion. Only the best of the quick fits are fitted exactly."""
     cost = log(spells.failed.sum()) / 2
 
-    def merit(fit: _Fit) -> float:
-        chosen_fall = fit.powers.min() < 0  # which is one more thing learnt from the data
+    def criterion(fit: _HazardFit) -> float:
+        chosen_fall = fit.powers.min() < 0  # The choice of a falling power counts as one more parameter.
         return fit.log_likelihood - cost * (len(fit.powers) * (fit.weights.shape[1] + 1) / 2 + chosen_fall)
 
     plain = replace(spells, factors=spells.factors[..., :1])
     fits = [_by_true_age(plain, powers) for powers in _CANDIDATE_POWERS]
     if spells.factors.shape[2] > 1:
-        quick = sorted((_by_true_age(spells, powers) for powers in _CANDIDATE_POWERS), key=merit)
+        quick = sorted((_by_true_age(spells, powers) for powers in _CANDIDATE_POWERS), key=criterion)
         fits += [_refined(fit, spells) for fit in quick[-2:]]
-    return max(fits, key=merit)
+    return max(fits, key=criterion)
 
 
-def _by_true_age(spells: _Spells, chosen_powers: Sequence[float]) -> _Fit:
+def _by_true_age(spells: _Spells, chosen_powers: Sequence[float]) -> _HazardFit:
     """Expectation-maximisation with true age for equivalent age, which is exact where conditions never change."""
     powers = np.array(chosen_powers, dtype=float)
     ages = spells.lengths.cumsum(axis=0)[..., None]
@@ -140,10 +143,12 @@ def _by_true_age(spells: _Spells, chosen_powers: Sequence[float]) -> _Fit:
     for _ in range(300):
         weights = weights * ((1 / (at_failure @ weights)) @ at_failure) / exposure
     log_likelihood = np.log(at_failure @ weights).sum() - exposure @ weights
-    return _Fit(powers, weights.reshape(len(powers), -1), float(log_likelihood))
+    return _HazardFit(powers, weights.reshape(len(powers), -1), float(log_likelihood))
 
 
-def _refined(start: _Fit, spells: _Spells) -> _Fit:
+def _refined(start: _HazardFit, spells: _Spells) -> _HazardFit:
+    from scipy.optimize import minimize
+
     shape, size = start.weights.shape, start.weights.size
     scale = np.repeat(np.maximum(start.weights.sum(axis=1), 0.01 * (start.powers + 1)), shape[1])
     step, failures = 1e-6, spells.failed.sum()
@@ -155,14 +160,14 @@ def _refined(start: _Fit, spells: _Spells) -> _Fit:
 
     first = np.maximum(start.weights.ravel() / scale, _TINY)
     best = minimize(loss_and_slope, first, jac=True, bounds=[(_TINY, None)] * size, options={"maxfun": 60})
-    return _Fit(start.powers, (best.x * scale).reshape(shape), float(-best.fun * failures))
+    return _HazardFit(start.powers, (best.x * scale).reshape(shape), float(-best.fun * failures))
 
 
 def _log_likelihoods(weights: np.ndarray, powers: np.ndarray, spells: _Spells) -> np.ndarray:
     """For each of several sets of weights, carrying every unit over each change by its equivalent age."""
     orders = (powers + 1.0)[:, None, None]
     by_power = weights.transpose(1, 0, 2)
-    terms = by_power @ spells.factors[0].T / orders  # power, set, unit
+    terms = by_power @ spells.factors[0].T / orders  # [power, set, unit]
     age = np.broadcast_to(spells.lengths[0], terms.shape[1:])
     cumulative = before_record = (terms * age**orders).sum(axis=0)
     for lengths, factors in zip(spells.lengths[1:], spells.factors[1:], strict=True):

@@ -11,23 +11,23 @@ import numpy as np
 from ...core.errors import InputError
 
 MOST_RUNS = 1_000_000
-MOST_STEPS = 4_000  # that one run spends within reach of the limit
+MOST_STEPS = 4_000  # One run may spend this many steps within reach of the limit.
 _STEPS_IN_PERIOD = 32
-_NOISE_REACH = 5.0  # standard deviations
+_NOISE_REACH = 5.0  # Noise is taken to reach this many standard deviations.
 
 
 @dataclass(frozen=True)
 class BenchFit:
     """A straight line through each unit's readings, and how the lines scatter."""
 
-    units: Sequence[tuple[np.ndarray, np.ndarray]]  # usage and value
+    units: Sequence[tuple[np.ndarray, np.ndarray]]  # Each unit's usages and values.
     start: float
     start_sd: float
     rate: float
     rate_sd: float
     correlation: float
     residual_sd: float
-    interval: float  # the usual usage between readings
+    interval: float  # The usual usage between readings.
 
     def amplitude(self, period: float) -> float:
         """The mean amplitude of a wave of this period, fitted with each unit's line at its own phase."""
@@ -85,10 +85,10 @@ class Element:
     correlation: float = 0.0
     amplitude: float = 0.0
     period: float = inf
-    phase: float | None = None  # radians; None draws it
+    phase: float | None = None  # In radians. If it is None, each run draws its own.
     noise: float = 0.0
     step: float = 1.0
-    factor: float = 1.0  # bench life ÷ field life
+    factor: float = 1.0  # Bench life ÷ field life.
 
     @property
     def direction(self) -> float:
@@ -132,7 +132,7 @@ def _bench_lives(element: Element, runs: int, random: np.random.Generator) -> np
 
 
 def _first_passages(element: Element, room: np.ndarray, rates: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    """March each run from where a fluctuation could first reach the limit until one does."""
+    """Step each run forward from where a fluctuation could first reach the limit, until one does."""
     count, step = len(room), element.step if element.noise else element.period
     parts = max(ceil(_STEPS_IN_PERIOD * step / element.period), 1) if element.amplitude else 1
     earliest = np.maximum(room - element.amplitude - _NOISE_REACH * element.noise, 0) / rates
@@ -165,5 +165,5 @@ def _first_passages(element: Element, room: np.ndarray, rates: np.ndarray, rando
         if not len(active):
             break
         now = began + strides[active]
-    lives[active] = now  # only lives so long that a step is lost in rounding
+    lives[active] = now  # These lives are so long that a step is lost in rounding.
     return lives

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import hypot, sqrt
+from math import hypot, inf, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
-CHECKPOINTS = (0.3, 0.5, 0.7, 0.9)  # λ: shares of life at which forecasts are scored
+CHECKPOINTS = (0.3, 0.5, 0.7, 0.9)  # The shares of life at which forecasts are scored. The literature calls them λ.
 # An alarm is timely between these multiples of the warning window before the end of life, and false before that.
 LATEST_ALARM, EARLIEST_ALARM = 0.25, 3.0
-_OLDEST = 0.2  # a forecast stands for a moment at most this share of life later
-_FIRST_SCORED = 3  # no trend is asked of fewer than four readings
+_OLDEST = 0.2  # A forecast stands in for a checkpoint that comes at most this share of life later.
+_FIRST_SCORED = 3  # Forecasts from fewer than four readings are not scored.
 
 
 @dataclass(frozen=True)
@@ -25,12 +25,12 @@ class Track:
     median: np.ndarray
     high: np.ndarray
     alarmed: np.ndarray
-    life: float | None  # None: still working at its last reading
-    window: float  # how far ahead a warning is wanted
+    life: float | None  # None if it still worked at its last reading.
+    window: float  # How far ahead a warning is wanted.
 
     @property
     def watched(self) -> bool:
-        """It failed, and was read in its last warning window: an alarm could have been asked of it."""
+        """Whether it failed and was read in its last warning window, so that an alarm was possible."""
         return self.life is not None and bool(self.life - self.age[-1] <= self.window)
 
     @property
@@ -50,9 +50,12 @@ class Checkpoint(NamedTuple):
     high: float
 
     @property
+    def relative_error(self) -> float:
+        return abs(self.median - self.truth) / self.truth if self.answered else inf
+
+    @property
     def relative_accuracy(self) -> float:
-        error = abs(self.median - self.truth) / self.truth
-        return 1 - error if error < 1 else 0.0
+        return max(1 - self.relative_error, 0.0)
 
     @property
     def answered(self) -> bool:
@@ -154,6 +157,7 @@ def summarise(tracks: Sequence[Track], alpha: float) -> dict[str, float | None]:
         "lead_time": _median([lead_time(track) for track in tracks if track.watched]),
         **{name: verdicts.count(name) for name in ("timely", "early", "late", "missed")},
         "false_alarms": sum(map(false_alarms, tracks)),
+        "relative_error": _finite(_median([point.relative_error for point in checkpoints(tracks)])),
     }
 
 
@@ -175,6 +179,10 @@ def _mean(values: Sequence[float]) -> float | None:
 def _median(values: Sequence[float | None]) -> float | None:
     known = [value for value in values if value is not None]
     return float(np.median(known)) if known else None
+
+
+def _finite(value: float | None) -> float | None:
+    return None if value == inf else value
 
 
 def _errors(track: Track) -> tuple[np.ndarray, np.ndarray]:

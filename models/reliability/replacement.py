@@ -12,8 +12,8 @@ _TRIALS_BETWEEN_QUANTILES = 8
 
 
 class Replacement(NamedTuple):
-    act_in: float  # infinite where running to failure is cheapest
-    risk: float  # of failing before then
+    act_in: float  # It is infinite where running to failure is cheapest.
+    risk: float  # The chance of failing before then.
     cost_rate: float
 
 

@@ -1,6 +1,7 @@
 """One parameter's competing wear laws."""
 
+from .forecast import WearForecast, WearSettings
 from .laws import Law
-from .tracker import WearForecast, WearSettings, WearTracker
+from .tracker import WearTracker
 
 __all__ = ["Law", "WearForecast", "WearSettings", "WearTracker"]

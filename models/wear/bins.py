@@ -33,3 +33,11 @@ def add_reading(bins: Array, size: int, usage: float, value: float) -> int:
         for field in range(3):
             bins[i, field] = bins[i + 1, field]
     return size
+
+
+@compiled
+def add_readings(bins: Array, size: int, origin: float, usage: Array, values: Array) -> int:
+    """Add each reading in turn, with its usage counted from `origin`, and return the new size."""
+    for i in range(len(usage)):
+        size = add_reading(bins, size, usage[i] - origin, values[i])
+    return size

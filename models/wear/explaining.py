@@ -2,42 +2,56 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from math import inf
 
 import numpy as np
 
 from ...core.explanation import Fan, LawExplanation, TrackerExplanation
+from .forecast import WearForecast, WearSettings
 from .laws import BUILT_IN, Array, find_law
 from .least_squares import Fit, fit_law
-from .tracker import WearForecast, WearTracker
+from .projection import SHARE
+from .reasons import interval_reasons
+from .refit import FLAT, Summary
 
 _POINTS = 80
-_FURTHEST = 5  # spans of the record that a chart looks ahead
+_FURTHEST = 5  # A chart looks ahead this many spans of the record, or further if the median lies further.
 _LEAST_WEIGHT = 0.01
 
+Refit = Callable[[tuple[str, ...] | None], tuple[Summary, Array, Array]]
 
-def explain(tracker: WearTracker) -> TrackerExplanation:
-    forecast, weights = tracker.assess()
-    usage, values, counts = tracker.history()
-    settings = tracker.settings
+
+def explain(
+    settings: WearSettings, forecast: WearForecast, history: tuple[Array, ...], origin: float, refit: Refit | None
+) -> TrackerExplanation:
+    """`refit` fits the laws that it is given to the record. It is None where there is no limit or too few bins."""
+    usage, values, counts = history
     limits = tuple(limit for limit in (settings.limit, settings.lower, settings.upper) if limit is not None)
     record = TrackerExplanation(
         tuple(usage.tolist()), tuple(values.tolist()), tuple(counts.tolist()),
         forecast.nominal if len(usage) else None, limits, forecast.model, (), (), Fan(),
     )  # fmt: skip
-    if weights is None or forecast.limit is None or forecast.life is None:
-        return record
-    ahead = min(1.1 * forecast.life.high, _FURTHEST * forecast.span) if forecast.status == "degrading" else 0.0
+    fitted, life = refit(settings.laws) if refit else None, forecast.life
+    if refit is None or fitted is None or fitted[0][0] == FLAT or life is None:
+        return replace(record, reasons=interval_reasons(settings, forecast, (), 0.0))
+    (_, _, _, _, risen, *_), standings, _ = fitted
+    ahead = min(1.1 * life.high, max(_FURTHEST * forecast.span, 1.5 * life.median)) if life.median < inf else 0.0
     x = np.linspace(0.0, forecast.span + ahead, _POINTS)
     laws = []
-    for name, weight in zip(dict.fromkeys(settings.laws or BUILT_IN), weights.tolist(), strict=True):
-        fit = fit_law(find_law(name), usage - tracker.origin, values)
-        retro_error, stability = tracker.standing_alone(name)
+    for name, weight in zip(dict.fromkeys(settings.laws or BUILT_IN), standings[SHARE].tolist(), strict=True):
+        (*_, retro_error, stability, _, _), _, _ = refit((name,))
+        fit = fit_law(find_law(name), usage - origin, values)
         laws.append(_explain_law(fit, forecast, (weight, retro_error, stability), x))
     laws.sort(key=lambda law: -law.weight)
-    fan = _fan(forecast, float(usage[-1]), ahead)
-    return replace(record, laws=tuple(laws), curve_usage=tuple((x + tracker.origin).tolist()), fan=fan)
+    return replace(
+        record,
+        laws=tuple(laws),
+        curve_usage=tuple((x + origin).tolist()),
+        fan=_fan(forecast, float(usage[-1]), ahead),
+        reasons=interval_reasons(settings, forecast, laws, risen),
+    )
 
 
 def _explain_law(fit: Fit, forecast: WearForecast, standing: tuple[float, float, float], x: Array) -> LawExplanation:
@@ -83,4 +97,5 @@ def _fan(forecast: WearForecast, now: float, ahead: float) -> Fan:
 
     early, median, late = path(life.low), path(life.median), path(life.high)
     rows = (now + steps, np.minimum(early, late), median, np.maximum(early, late))
-    return Fan(*(tuple(row.tolist()) for row in rows))
+    ends = tuple(now + left if left < inf else None for left in (life.low, life.median, life.high))
+    return Fan(*(tuple(row.tolist()) for row in rows), ends=ends)

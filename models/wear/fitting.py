@@ -12,6 +12,7 @@ from .record import (
     FILTERED,
     GAIN,
     LOG_VARIANCES,
+    PRECISION,
     ROUNDING,
     SQUARES,
     SURPRISE,
@@ -31,8 +32,8 @@ COLUMN, PRIOR, SCORE, RISE, RISE_VARIANCE, LEVEL, NOISE, WALK, RETRO, STEADY, CA
 FIT_ROWS = 12
 CURVES_SHAPE = (CAPACITY, WIDTH)
 
-_CUTS = (0.55, 0.7, 0.85)  # the share of the bins known to each retrospective forecast
-_CUT_WEIGHTS = (0.1, 0.25, 0.65)
+CUTS = (0.55, 0.7, 0.85)  # the share of the bins known to each retrospective forecast
+CUT_WEIGHTS = (0.1, 0.25, 0.65)
 
 Sums = tuple[Lanes, Lanes, Lanes]  # of curves passed through one filter: their level, and the sums of least squares
 AllSums = tuple[Sums, Sums, Sums, Sums]
@@ -79,11 +80,12 @@ def _look_back(
     a, b, c, d = sums
     rise = _choose(walk, a[2], b[2], c[2], d[2]) / _choose(walk, a[1], b[1], c[1], d[1])
     start = for_walk(walk, filters, known - 1, FILTERED) - rise * _choose(walk, a[0], b[0], c[0], d[0])
-    missed = spread(0.0)
+    missed, mass = spread(0.0), 0.0
     for i in range(max(known, 1), size):
         error = start + rise * load(curves, i, 0) - record[Y, i]
-        missed += error * error
-    return rise, missed * (1 / (size - known))
+        missed += record[PRECISION, i] * error * error
+        mass += record[PRECISION, i]
+    return rise, missed * (1 / mass)
 
 
 @inlined
@@ -132,7 +134,7 @@ def _fit_block(
         node = int(position) if 0 <= position < PAST_STEPS else PAST_STEPS - 1
         before = load(past, node, column)
         store(curves, i, 0, before + (position - node) * (load(past, node + 1, column) - before))
-    known = (max(int(_CUTS[0] * size), 2), int(_CUTS[1] * size), int(_CUTS[2] * size))
+    known = (max(int(CUTS[0] * size), 2), int(CUTS[1] * size), int(CUTS[2] * size))
     fresh = (load(curves, 0, 0), spread(1e-30), spread(0.0))
     early = _advance((fresh, fresh, fresh, fresh), curves, filters, 0, known[0])
     middle = _advance(early, curves, filters, known[0], known[1])
@@ -148,7 +150,7 @@ def _fit_block(
             _look_back(late, known[2], size, walk, curves, record, filters),
         )
     ):
-        error += _CUT_WEIGHTS[cut] * missed
+        error += CUT_WEIGHTS[cut] * missed
         change = at_least(magnitude(then - rise) / (magnitude(then) + magnitude(rise) + 1e-30), change)
     store(fits, RETRO, slot, root(error + ROUNDING))
     store(fits, STEADY, slot, 1 - change)
@@ -166,10 +168,10 @@ def first_visits(columns: Array) -> int:
 @inner
 def search(
     record: Array, filters: Array, size: int, past: Array, columns: Array, reach: float, curves: Array, fits: Array
-) -> tuple[int, float]:
+) -> int:
     """Fit a few shapes of each law, then finer ones where a peak may come within `reach` of the best score.
 
-    Returns the number of fits and that score.
+    Returns the number of fits.
     """
     used, top = first_visits(columns), -inf
     for slot in range(0, used, WIDTH):
@@ -192,4 +194,4 @@ def search(
                 top = max(top, _fit_block(record, filters, size, past, columns, finer, curves, fits, used))
                 used += WIDTH
         slot += WIDTH
-    return used, top
+    return used

@@ -1,98 +1,142 @@
-"""From fitted shapes to their lives, each as the centre and width of log life."""
+"""What the fitted laws say by themselves: each shape's weight and life, and their means for each law and for all."""
 
 from __future__ import annotations
 
 from math import inf, log
 from typing import NamedTuple
 
-from .compiled import inlined
-from .fitting import COLUMN, LEVEL, NOISE, RETRO, RISE, RISE_VARIANCE, WALK, for_walk
-from .lanes import Lanes, at_least, at_most, floor, gather, ln, root, where
+from .compiled import inlined, inner
+from .fitting import COLUMN, LEVEL, NOISE, PRIOR, RETRO, RISE, RISE_VARIANCE, SCORE, STEADY, WALK, for_walk
+from .lanes import (
+    WIDTH,
+    Lanes,
+    at_least,
+    at_most,
+    count_from,
+    exp,
+    floor,
+    gather,
+    highest,
+    ln,
+    load,
+    root,
+    spread,
+    store,
+    total,
+    where,
+)
 from .laws import Array
 from .record import LAST_VARIANCE, WANDER
-from .table import LEAST_LOG_RISE, LOG_RISE_STEP, RISE_STEPS
+from .table import LAW, LEAST_LOG_RISE, LOG_RISE_STEP, NO_PRIOR, RISE_STEPS
 
-# A law that predicts the record within a share of its range is believed as it stands. Otherwise it is corrected:
-EXACT = 0.028  # the share at which doubt sets in
-CLEAN = 0.012  # and the smaller one for the first two corrections
-SPEED_UP = 0.16  # beyond the record, wear tends to outrun its law
-EASING = 0.37  # but a rate that has already multiplied grows less than its law says
-ONSET = 0.5  # and one that has only begun to grow, more
-ONSET_WALK = 0.09  # the more so for each step of wander, which hides part of the bend
-ONSET_BEND = 8.0  # a bend counts as begun at 1 / this
-BEND_DOUBT = 0.45  # the share of a quickening law's lost life that is doubted
-SATURATION_DOUBT = 0.37  # and of a slowing law's extra life
-DELAY = 0.06  # chance bends shorten more forecasts than they lengthen
-THIN_DELAY = 0.75  # the more so among few bins
+RETRO_POWER = 0.5  # A shape's weight is divided by this power of its retrospective error.
+FURTHEST = 1e4  # A life of more spans of the record than this is taken as never ending.
+LOG_FURTHEST = log(FURTHEST)
 
-# The width of log life.
-LEAST_SPREAD = 0.13
-FIT_SPREAD = 0.46
-RETRO_SPREAD = 0.056  # the share of the retrospective error that goes into it
-DRIFT = 0.05  # wear strays from its law, more at longer range
-FAR_DRIFT = 0.45  # and much more beyond FAR, where the record is a sliver of the life
-FAR = 1.4  # in ln(1 + life in spans of the record); SPEED_UP ends there
-WALK_SHARE = 1.9  # the random walk to come, over that in the record
-
-# What a life costs in log weight.
-AGE_PRIOR = 1.4  # an asset is seldom met in the first sliver of its life
-STEEP_COST = 1.8  # a steep end to the record is more often a passing swing than a law
-NOISE_RELIEF = 1.3  # less so where noise could have hidden the gentle start of the bend
-
-_NEARER = 4  # steps of log rise, over which the life's elasticity is taken
-_FURTHEST = log(1e3)
+# The rows of the standings, which have a column for each law. All but the first two are means by weight.
+SHARE, SUPPORT, LAW_LIFE, LAW_RETRO = range(4)
+STANDING_ROWS = 4
+# The rows of the shapes' working table, which has the same columns as the fits.
+_SUPPORT, _SHARE, _LIFE = range(3)
+SHAPE_ROWS = 3
 
 
-class Projection(NamedTuple):
-    centre: Lanes  # infinite where the limit never comes
-    width: Lanes
-    cost: Lanes  # in log weight
-    pace: Lanes
+class Consensus(NamedTuple):
+    """Means over all shapes by weight. Values are in ranges of the record, and lives in its spans."""
+
+    level: float
+    noise: float
+    pace: float
+    rise: float
+    rise_error: float
+    retro_error: float
+    stability: float
+    wander: float  # 0 where the misses are a sensor's noise, up to 3 where they are a random walk
+    log_life: float
+    disagreement: float  # the standard deviation of log life
+    unending: float  # the share of the support that goes to shapes that never reach the limit
 
 
 @inlined
-def _mean_pace(paces: Array, column: Lanes, step: Lanes) -> Lanes:
-    step = at_most(at_least(step, 0.0), RISE_STEPS)
-    node = floor(step)
-    before = gather(paces, node, column)
-    return before + (step - node) * (gather(paces, node + 1, column) - before)
-
-
-@inlined
-def project(fits: Array, slots: Lanes, filters: Array, size: int, paces: Array, limit: float) -> Projection:
-    column, walk, noise = gather(fits, COLUMN, slots), gather(fits, WALK, slots), gather(fits, NOISE, slots)
-    rise, rise_variance = gather(fits, RISE, slots), gather(fits, RISE_VARIANCE, slots)
-    level_variance = noise * for_walk(walk, filters, 0, LAST_VARIANCE)
-    gap = limit - gather(fits, LEVEL, slots)
-    # A level within its noise of the limit has some way to go.
+def _log_life(fits: Array, slot: int, filters: Array, paces: Array, limit: float) -> Lanes:
+    """The logarithm of the usage, in spans of the record, until each shape of a block meets the limit."""
+    rise, gap = load(fits, RISE, slot), limit - load(fits, LEVEL, slot)
+    level_variance = load(fits, NOISE, slot) * for_walk(load(fits, WALK, slot), filters, 0, LAST_VARIANCE)
+    # A level that is within its own noise of the limit still has some way to go.
     gap = at_least(0.5 * (gap + root(gap * gap + level_variance)), 1e-30)
-    per_rise = 1 / at_least(rise, 1e-30)
-    needed = gap * per_rise
-    step = (ln(needed) - LEAST_LOG_RISE) * (1 / LOG_RISE_STEP)
-    pace, mean_pace = gather(paces, 0, column), _mean_pace(paces, column, step)
-    doubt = rise_variance / (rise_variance + EXACT**2 / size)
-    ends = (rise > 0) & ((mean_pace > 0) | (doubt > 0.95))
+    log_rise = ln(gap / at_least(rise, 1e-30))
+    step = at_most(at_least((log_rise - LEAST_LOG_RISE) * (1 / LOG_RISE_STEP), 0.0), RISE_STEPS)
+    node, columns = floor(step), count_from(int(fits[COLUMN, slot]))
+    before = gather(paces, node, columns)
+    mean_pace = before + (step - node) * (gather(paces, node + 1, columns) - before)
+    log_life = at_most(log_rise - ln(at_least(mean_pace, 1e-30)), LOG_FURTHEST)
+    return where((rise > 0) & (mean_pace > 0), log_life, LOG_FURTHEST)
 
-    straight_pace = at_least(pace, 0.3)
-    quickening = mean_pace / straight_pace
-    quickening += SATURATION_DOUBT * doubt * at_least(1 - quickening, 0.0)
-    life = needed / at_least(straight_pace * quickening, 1e-30)
-    reach, bend = ln(1 + life), ln(at_least(quickening, 1.0))
-    steepness, roughness = ln(at_least(pace, 1.0)), rise_variance / (rise_variance + CLEAN**2 / size)
-    centre = ln(life) + roughness * (EASING * steepness - SPEED_UP * at_most(reach, FAR))
-    centre += doubt * (BEND_DOUBT * bend + DELAY + THIN_DELAY / (size - 2))
-    centre -= root(doubt) * at_most(ONSET_BEND * bend, 1.0) * (ONSET + ONSET_WALK * walk)
 
-    slowing = ln((_mean_pace(paces, column, step - _NEARER) + 1e-30) / (mean_pace + 1e-30))
-    elasticity = at_most(1 + slowing * (1 / (_NEARER * LOG_RISE_STEP)), 3 - 2 * doubt)
-    wander = WALK_SHARE * noise * for_walk(walk, WANDER, 0, 0) * life
-    fit = rise_variance * per_rise * per_rise + (level_variance + wander) / (gap * gap)
-    retro = RETRO_SPREAD * gather(fits, RETRO, slots) * per_rise / at_least(0.3 * pace, 0.15)
-    variance = elasticity * elasticity * ln(1 + FIT_SPREAD**2 * fit + retro * retro)
-    far = FAR_DRIFT * at_least(at_most(reach, 4.0) - FAR, 0.0)
-    variance += roughness * far * far
-    width = root(variance + doubt * DRIFT**2 * reach * reach + LEAST_SPREAD**2 * (0.1 + 0.9 * doubt))
+@inner
+def weigh_shapes(
+    fits: Array, used: int, temper: float, filters: Array, paces: Array, limit: float, shapes: Array
+) -> None:
+    """Fill `shapes` with each one's support from the record, its life and its share of belief."""
+    heaviest, mass = spread(-inf), spread(0.0)
+    for slot in range(0, used, WIDTH):
+        support = temper * load(fits, SCORE, slot) + load(fits, PRIOR, slot) - RETRO_POWER * ln(load(fits, RETRO, slot))
+        store(shapes, _SUPPORT, slot, support)
+        store(shapes, _LIFE, slot, _log_life(fits, slot, filters, paces, limit))
+        heaviest = at_least(support, heaviest)
+    top = highest(heaviest)
+    for slot in range(0, used, WIDTH):
+        support = where(load(fits, PRIOR, slot) > NO_PRIOR, exp(load(shapes, _SUPPORT, slot) - top), 0.0)
+        # A machine is met at any moment of its life alike, so a record is seldom only the first sliver of one.
+        share = support / (1 + exp(load(shapes, _LIFE, slot)))
+        store(shapes, _SUPPORT, slot, support)
+        store(shapes, _SHARE, slot, share)
+        mass += share
+    for slot in range(0, used, WIDTH):
+        store(shapes, _SHARE, slot, load(shapes, _SHARE, slot) * (1 / total(mass)))
 
-    cost = AGE_PRIOR * where(ends, at_most(reach, _FURTHEST), _FURTHEST)
-    cost += steepness * (STEEP_COST - NOISE_RELIEF * at_most(10 * root(noise) * per_rise, 1.0))
-    return Projection(where(ends, centre, inf), width, cost, rise * pace)
+
+@inner
+def consensus(fits: Array, used: int, size: int, paces: Array, shapes: Array) -> Consensus:
+    level = noise = pace = rise = rise_variance = retro = steady = wander = spread(0.0)
+    life = square = support = unending = spread(0.0)
+    for slot in range(0, used, WIDTH):
+        share, own_life, walk = load(shapes, _SHARE, slot), load(shapes, _LIFE, slot), load(fits, WALK, slot)
+        level += share * load(fits, LEVEL, slot)
+        noise += share * load(fits, NOISE, slot) * (1 + for_walk(walk, WANDER, 0, 0) * (1 / size))
+        pace += share * load(fits, RISE, slot) * load(paces, 0, int(fits[COLUMN, slot]))
+        rise += share * load(fits, RISE, slot)
+        rise_variance += share * load(fits, RISE_VARIANCE, slot)
+        retro += share * load(fits, RETRO, slot)
+        steady += share * load(fits, STEADY, slot)
+        wander += share * walk
+        life += share * own_life
+        square += share * own_life * own_life
+        support += load(shapes, _SUPPORT, slot)
+        unending += where(own_life < LOG_FURTHEST, 0.0, load(shapes, _SUPPORT, slot))
+    disagreement = max(total(square) - total(life) ** 2, 0.0) ** 0.5
+    return Consensus(
+        total(level), total(noise) ** 0.5, total(pace), total(rise), total(rise_variance) ** 0.5, total(retro),
+        total(steady), total(wander), total(life), disagreement, total(unending) / total(support),
+    )  # fmt: skip
+
+
+@inner
+def rank_laws(fits: Array, used: int, columns: Array, shapes: Array, standings: Array) -> int:
+    """Add up each law's shapes into `standings`, which must hold zeros, and return the heaviest law."""
+    for block in range(0, used, WIDTH):
+        first_column = int(fits[COLUMN, block])
+        for lane in range(WIDTH):
+            law, share = int(columns[LAW, first_column + lane]), shapes[_SHARE, block + lane]
+            standings[SHARE, law] += share
+            standings[SUPPORT, law] += shapes[_SUPPORT, block + lane]
+            standings[LAW_LIFE, law] += share * shapes[_LIFE, block + lane]
+            standings[LAW_RETRO, law] += share * fits[RETRO, block + lane]
+    leader = 0
+    for law in range(standings.shape[1]):
+        if standings[SHARE, law] > 0:
+            standings[LAW_LIFE, law] /= standings[SHARE, law]
+            standings[LAW_RETRO, law] /= standings[SHARE, law]
+        if standings[SHARE, law] > standings[SHARE, leader]:
+            leader = law
+    return leader

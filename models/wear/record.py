@@ -24,8 +24,8 @@ WANDERS = 4
 WANDER = np.array([[0.3, 6.0, 100.0, 3000.0] * 2])  # candidate ratios of the wear's random walk to the sensor's noise
 
 # Rows of a record, which has a column for each bin.
-X, Y, _MEMORY = range(3)
-RECORD_SHAPE = (3, CAPACITY)
+X, Y, PRECISION, _MEMORY = range(4)
+RECORD_SHAPE = (4, CAPACITY)
 # A filter has a row for each bin, and these columns for each wander ratio. Row 0 has the totals in place of a step.
 GAIN, WEIGHT, SURPRISE, FILTERED = range(0, 4 * WIDTH, WIDTH)
 LAST_VARIANCE, LOG_VARIANCES, SQUARES = GAIN, WEIGHT, SURPRISE
@@ -78,11 +78,13 @@ def filter_record(bins: Array, size: int, record: Array, filters: Array) -> None
     own_noise, wander = (1 - SHARED_NOISE) * readings / size, load(WANDER, 0, 0)
     level, variance = spread(record[Y, 0]), spread(SHARED_NOISE + own_noise / bins[0, COUNT])
     squares = log_variances = spread(0.0)
+    record[PRECISION, 0] = 1 / (SHARED_NOISE + own_noise / bins[0, COUNT])
     store(filters, 0, FILTERED, level)
     for i in range(1, size):
         noise, weight = SHARED_NOISE + own_noise / bins[i, COUNT], record[_MEMORY, i] * ((size - 1) / memory)
         if i == size - 1:
             noise *= _oddness(bins, size, record)
+        record[PRECISION, i] = 1 / noise
         before = variance + wander * (record[X, i] - record[X, i - 1])
         precision, surprise = 1 / (before + noise), record[Y, i] - level
         gain = before * precision

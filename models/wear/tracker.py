@@ -3,65 +3,34 @@
 from __future__ import annotations
 
 import struct
-from dataclasses import dataclass
-from math import exp, inf, isnan, nan
-from typing import TYPE_CHECKING, NamedTuple, Self
+from functools import partial
+from math import inf, isnan, nan
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from ...core.errors import WearlineError
 from ...core.life import SPENT, UNBOUNDED, Life
-from .bins import CAPACITY, COUNT, USAGE, VALUE, add_reading
+from .bins import CAPACITY, COUNT, USAGE, VALUE, add_reading, add_readings
+from .chosen_laws import by_chosen_laws
+from .evidence import EVIDENCE_SHAPE
+from .forecast import WearForecast, WearSettings, is_trusted
 from .handbook import handbook_life
 from .laws import Array
-from .plateau import has_levelled_off
-from .refit import FLAT, Summary, Trend, refit
+from .network import predict_life, shipped_network
+from .projection import STANDING_ROWS
+from .refit import FLAT, Summary, refit
 from .table import law_table
 
 if TYPE_CHECKING:
     from ...core.explanation import TrackerExplanation
 
 FEWEST_BINS = 4
-_HANDBOOK_BINS = 12  # by then the asset's own record has taken over
+_HANDBOOK_BINS = 12  # By then the asset's own record has taken over from the handbook.
 _NOMINAL_READINGS = 3
-_STEADY = 0.7  # a record more monotone than this has no long plateau
-_PLATEAU_WEAR = 0.5  # past this, a pause is no sign that wear is over
 _VERSION = 1
 _HEADER = struct.Struct("<BBQddd")
 _STORED = np.dtype("<f8")
-
-
-@dataclass(frozen=True)
-class WearSettings:
-    lower: float | None = None
-    upper: float | None = None
-    limit: float | None = None  # one limit, whose side follows from the nominal value
-    nominal: float | None = None  # left out: from the first readings
-    exponent: float | None = None
-    rated_life: float | None = None
-    laws: tuple[str, ...] | None = None
-
-    def __post_init__(self) -> None:
-        law_table(self.laws)  # so that a wrong name fails at start-up, not at the fourth reading
-
-
-class WearForecast(NamedTuple):
-    status: str  # learning, stable or degrading
-    life: Life | None
-    level: float  # the present value without its noise
-    nominal: float
-    limit: float | None
-    wear: float  # 0 at nominal, 1 at the limit
-    span: float
-    count: int  # pyright: ignore[reportIncompatibleMethodOverride]  # nothing calls tuple.count
-    model: str | None = None
-    trusted: bool = False
-    noise: float = 0.0
-    pace: float = 0.0  # wear for one unit of usage, at present
-    monotony: float = 0.0
-    accelerating: bool = False
-    retro_error: float | None = None
-    inspect_in: float | None = None
 
 
 class WearTracker:
@@ -91,44 +60,56 @@ class WearTracker:
             self._first += (value - self._first) / self._count
         self._size = add_reading(self._bins, self._size, float(usage - self._origin), float(value))
 
+    def learn_many(self, usage: Array, values: Array) -> None:
+        """Learn a run of readings in one compiled call, with exactly the result of `learn` on each in turn."""
+        if len(usage) != len(values):
+            raise ValueError(f"There are {len(usage)} usages for {len(values)} values.")
+        opening = min(max(_NOMINAL_READINGS - self._count, 0), len(usage))
+        for i in range(opening):
+            self.learn(float(usage[i]), float(values[i]))
+        # The copies give every caller's arrays one type, so that the loop is compiled only once.
+        usage, values = np.array(usage[opening:], dtype=float), np.array(values[opening:], dtype=float)
+        self._size = add_readings(self._bins, self._size, float(self._origin), usage, values)
+        self._count += len(usage)
+
     def forecast(self) -> WearForecast:
-        return self.assess()[0]
-
-    def assess(self) -> tuple[WearForecast, Array | None]:
-        """The forecast, and each law's weight if the laws could be fitted."""
-        settings, size, bins = self.settings, self._size, self._bins
-        nominal = self._first if settings.nominal is None else settings.nominal
-        span = bins.item(size - 1, USAGE)
+        settings, size = self.settings, self._size
+        nominal = self.nominal
         direction, limit = self._heading(nominal)
-        if limit is not None and size >= FEWEST_BINS:
-            table = law_table(settings.laws)
-            weights = np.empty(len(table.laws))
-            leader, quantiles, summary, trend = refit(
-                bins, size, direction, float(limit), table.past, table.paces, table.columns, weights
-            )
-            if leader != FLAT:
-                model = table.laws[leader].name
-                forecast = self._read(quantiles, summary, trend, model, nominal, limit, direction, span)
-                return self._with_priors(forecast), weights
-        level = bins.item(size - 1, VALUE) if size else nan
-        wear = 0.0 if limit is None else _wear(level, nominal, limit, direction)
-        status, life = ("stable", UNBOUNDED) if size >= FEWEST_BINS else ("learning", None)
-        return self._with_priors(WearForecast(status, life, level, nominal, limit, wear, span, self._count)), None
+        if limit is None or size < FEWEST_BINS:
+            level, span = self._bins.item(size - 1, VALUE) if size else nan, self._bins.item(size - 1, USAGE)
+            wear = 0.0 if limit is None else _wear(level, nominal, limit, direction)
+            status, life = ("stable", UNBOUNDED) if size >= FEWEST_BINS else ("learning", None)
+            return self._with_handbook(WearForecast(status, life, level, nominal, limit, wear, span, self._count))
+        forecast = self._toward(direction, nominal, limit)
+        if forecast.status == "stable" and settings.limit is None:
+            other = settings.lower if direction > 0 else settings.upper
+            if other is not None:
+                forecast = _nearer(forecast, self._toward(-direction, nominal, other))
+        return self._with_handbook(forecast)
 
-    def standing_alone(self, name: str) -> tuple[float, float]:
-        """Retrospective error and stability of one law that has no rivals, for a record that `assess` could fit."""
-        settings, table = self.settings, law_table((name,))
-        direction, limit = self._heading(self._first if settings.nominal is None else settings.nominal)
-        assert limit is not None
-        _, _, summary, _ = refit(
-            self._bins, self._size, direction, float(limit), table.past, table.paces, table.columns, np.empty(1)
-        )
-        return summary[-2:]
+    def refit(self, direction: float, limit: float, laws: tuple[str, ...] | None) -> tuple[Summary, Array, Array]:
+        """Fit these laws to a record of four bins or more. It gives their summary, standings and evidence."""
+        table = law_table(laws)
+        standings, evidence = np.zeros((STANDING_ROWS, len(table.laws))), np.zeros(EVIDENCE_SHAPE)
+        summary = refit(
+            self._bins, self._size, direction, float(self.nominal), float(limit), table.past, table.paces,
+            table.columns, standings, evidence,
+        )  # fmt: skip
+        return summary, standings, evidence
 
     def explain(self) -> TrackerExplanation:
-        from .explaining import explain  # it needs scipy, which the live path does not
+        from .explaining import explain  # It needs scipy, which the live path does not.
 
-        return explain(self)
+        forecast = self.forecast()
+        if forecast.limit is None or self._size < FEWEST_BINS:
+            return explain(self.settings, forecast, self.history(), self._origin, None)
+        refit_laws = partial(self.refit, self._direction_of(forecast.limit), forecast.limit)
+        return explain(self.settings, forecast, self.history(), self._origin, refit_laws)
+
+    @property
+    def nominal(self) -> float:
+        return self._first if self.settings.nominal is None else self.settings.nominal
 
     def history(self) -> tuple[Array, Array, Array]:
         """The bins' usage, value and number of readings."""
@@ -154,6 +135,11 @@ class WearTracker:
         tracker._bins[:size] = np.ndarray((size, 3), _STORED, data, _HEADER.size)
         return tracker
 
+    def _direction_of(self, limit: float) -> float:
+        if self.settings.limit is not None:
+            return self._heading(self.nominal)[0]
+        return 1.0 if limit == self.settings.upper else -1.0
+
     def _heading(self, nominal: float) -> tuple[float, float | None]:
         """The limit that matters, and +1 or -1 for the way to it."""
         settings = self.settings
@@ -167,37 +153,28 @@ class WearTracker:
         rising = values[-1] >= settings.upper or (change >= 0 and values[-1] > settings.lower)
         return (1.0, settings.upper) if rising else (-1.0, settings.lower)
 
-    def _read(
-        self,
-        quantiles: tuple[float, ...],
-        summary: Summary,
-        trend: Trend,
-        model: str,
-        nominal: float,
-        limit: float,
-        direction: float,
-        span: float,
-    ) -> WearForecast:
-        level, noise, pace, risen, retro_error, stability = summary
-        monotony, sigmas, beyond_wander = trend
-        allowance = abs(limit - nominal) or inf
-        # Noise now and then looks like a trend, so a drift that is small beside the allowance must be clearer.
-        trending = risen > 0 and beyond_wander > 0.5 and sigmas > 1.3 + 2.0 * exp(-risen / allowance / 0.15)
-        wear = _wear(level, nominal, limit, direction)
-        if trending and monotony < _STEADY and wear < _PLATEAU_WEAR:
-            trending = not has_levelled_off(self._bins, self._size, direction)
-        life = Life(quantiles) if trending else UNBOUNDED
+    def _toward(self, direction: float, nominal: float, limit: float) -> WearForecast:
+        """The forecast for one limit."""
+        laws, span = self.settings.laws, self._bins.item(self._size - 1, USAGE)
+        summary, _, evidence = self.refit(direction, limit, None)
+        quantiles, chance = predict_life(evidence, shipped_network(), span)
+        life = Life(quantiles)
+        if laws:
+            summary, _, _ = self.refit(direction, limit, laws)
+            life = by_chosen_laws(life, span, summary[-1])
+        leader, level, noise, pace, risen, retro_error, _, monotony, _ = summary
+        allowance, wear = abs(limit - nominal) or inf, _wear(level, nominal, limit, direction)
         degrading = life.median < inf
-        trusted = degrading and beyond_wander > 2 and retro_error < 0.2 * risen and stability > 0.5
-        status = "degrading" if degrading else "stable"
-        accelerating = degrading and pace > 4 * risen > 0.4 * allowance
-        inspect_in = min(life.low, span) * (0.5 if trusted or not degrading else 0.25)
+        trusted = degrading and is_trusted(life, span, self._count)
         return WearForecast(
-            status, life, level, nominal, limit, wear, span, self._count, model if trending else None, trusted,
-            noise, pace / span / allowance, monotony, accelerating, retro_error, inspect_in,
+            "degrading" if degrading else "stable", life, level, nominal, limit, wear, span, self._count,
+            law_table(laws).laws[leader].name if degrading and leader != FLAT else None, trusted, noise,
+            pace / span / allowance, monotony, degrading and pace > 4 * risen > 0.4 * allowance,
+            None if leader == FLAT else retro_error,
+            min(life.low, span) * (0.5 if trusted or not degrading else 0.25), chance,
         )  # fmt: skip
 
-    def _with_priors(self, forecast: WearForecast) -> WearForecast:
+    def _with_handbook(self, forecast: WearForecast) -> WearForecast:
         if forecast.wear >= 1:
             return forecast._replace(status="degrading", life=SPENT, inspect_in=0.0)
         settings = self.settings
@@ -211,11 +188,21 @@ class WearTracker:
             return forecast._replace(status="degrading", life=prior, model="handbook", inspect_in=0.25 * prior.low)
         share = 0.5 * (_HANDBOOK_BINS - self._size) / (_HANDBOOK_BINS - FEWEST_BINS)
         pairs = zip(prior.quantiles, forecast.life.quantiles, strict=True)
-        return forecast._replace(life=Life(tuple(book**share * own ** (1 - share) for book, own in pairs)))
+        life = Life(tuple(book**share * own ** (1 - share) if book else 0.0 for book, own in pairs))
+        return forecast._replace(life=life, trusted=forecast.trusted and is_trusted(life, forecast.span, self._count))
+
+
+def _nearer(stable: WearForecast, opposite: WearForecast) -> WearForecast:
+    """The forecast for limits on both sides, where the value is not heading for the first."""
+    assert stable.life and opposite.life
+    if opposite.status == "degrading" or opposite.wear >= 1:
+        return opposite
+    life = Life(tuple(map(min, stable.life.quantiles, opposite.life.quantiles)))
+    return stable._replace(life=life, inspect_in=0.5 * min(life.low, stable.span))
 
 
 def _wear(value: float, nominal: float, limit: float, direction: float) -> float:
     allowance = direction * (limit - nominal)
-    if allowance <= 0:  # it started at or past its limit
+    if allowance <= 0:  # It started at or past its limit.
         return 1.0 if direction * (value - limit) >= 0 else 0.0
     return direction * (value - nominal) / allowance

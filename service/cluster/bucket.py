@@ -1,9 +1,9 @@
 """The key-value bucket that holds a cluster's state, and the form of what is in it.
 
 origin                      the format's version, the number of partitions, and the store it began from
-workers.<name>              there while the worker lives, with its troubles
-log.checkpoint.<partition>  how far it has come; every commit swaps it
-log.state.<digest of key>   an asset's or a decoder's state, with its key
+workers.<name>              exists while the worker lives, and holds its faults
+log.checkpoint.<partition>  how far the partition has read; every commit replaces it
+log.state.<digest of key>   an asset's or a decoder's state, or a record, with its key
 log.outcome.<id>            what a commit decided, for every worker's own store
 outbox.<channel>.<id>       a payload still to be delivered
 """
@@ -23,12 +23,12 @@ from msgspec import Struct, field
 from ...core.config import Config
 from ...core.outcome import EventKind, Outcome
 from ...storage.codec import pack, trimmed, unpack
-from .link import Entry, Headers, Link, RefusedError
+from .link import Headers, Link, RefusedError, StreamEntry
 
 T = TypeVar("T")
 Write = tuple[str, bytes, Headers]
 
-VERSION = 1  # of all that a cluster keeps, its input stream included
+VERSION = 1  # The version of everything that a cluster stores, including its input stream.
 STREAM = "KV_wearline"
 KEYS = "$KV.wearline"
 LOG = f"{KEYS}.log"
@@ -40,16 +40,16 @@ _GONE = (10037, 10043, 10057)
 _ENTRY_BYTES = 1_000_000
 
 
-class Checkpoint(Struct):
-    commit: str = ""  # tells a worker whose answer was lost whether its commit went through
-    position: int = 0  # in the input stream
+class PartitionCheckpoint(Struct):
+    commit: str = ""  # The commit's id. A worker that got no answer reads it to learn whether its commit was stored.
+    position: int = 0  # How far the input stream has been read.
     # The last item taken from each other partition, as its place in the input stream and in its message.
     forwarded: dict[int, tuple[int, int]] = field(default_factory=dict)
     acknowledged: tuple[int, int] = (0, 0)  # the last `inputs.source_of` that was taken
 
 
 def get(link: Link, subject: str, kind: type[T]) -> tuple[int, T | None]:
-    """A key's revision and value, from the leader. 0 and None if there is none."""
+    """Ask the stream's leader for a key's revision and value. A missing key gives 0 and None."""
     try:
         message = link.api(f"STREAM.MSG.GET.{STREAM}", {"last_by_subj": subject})["message"]
     except RefusedError as error:
@@ -65,7 +65,7 @@ def first_since(link: Link, stamp: str) -> int:
 
 
 def only_at(revision: int) -> Headers:
-    """Makes a write a compare-and-swap. Revision 0 is a key that does not exist."""
+    """Headers with which a write succeeds only if the key is at `revision`. A missing key is at revision 0."""
     return {"Nats-Expected-Last-Subject-Sequence": str(revision)}
 
 
@@ -79,7 +79,7 @@ def create(link: Link, subject: str, data: bytes, headers: Headers | None = None
 
 
 async def delete(link: Link, revisions: Iterable[int]) -> None:
-    """One that is gone already is no failure."""
+    """Delete entries by their revisions. An entry that is gone already is not an error."""
     calls = [link.call_api(f"STREAM.MSG.DELETE.{STREAM}", {"seq": each, "no_erase": True}) for each in revisions]
     for result in await asyncio.gather(*calls, return_exceptions=True):
         if isinstance(result, BaseException) and not (isinstance(result, RefusedError) and result.code in _GONE):
@@ -94,12 +94,16 @@ def checkpoint_key(partition: int) -> str:
     return f"{LOG}.checkpoint.{partition}"
 
 
+def state_key(key: str) -> str:
+    return _STATE + _token(key)
+
+
 def outbox_keys(channel: str) -> str:
     return f"{KEYS}.outbox.{_token(channel)}"
 
 
 def state_writes(states: Mapping[str, bytes]) -> list[Write]:
-    return [(_STATE + _token(key), pack((key, state)), {}) for key, state in states.items()]
+    return [(state_key(key), pack((key, state)), {}) for key, state in states.items()]
 
 
 def outbox_writes(deliveries: Mapping[str, Sequence[bytes]]) -> list[Write]:
@@ -111,7 +115,10 @@ def outbox_writes(deliveries: Mapping[str, Sequence[bytes]]) -> list[Write]:
 
 
 def outcome_writes(outcome: Outcome, config: Config) -> list[Write]:
-    """Alarms and overhauls stay as long as history does, so that a worker that joins late knows them all."""
+    """The log's entries for an outcome.
+
+    Alarms and overhauls are kept as long as history is, so that a worker that joins late gets them all.
+    """
     assert config.cluster
     brief: list[tuple[str, Any]] = [("measurements", each) for each in outcome.measurements]
     brief += [("forecasts", each) for each in outcome.forecasts]
@@ -126,7 +133,7 @@ def outcome_writes(outcome: Outcome, config: Config) -> list[Write]:
     ]
 
 
-def read_log(entries: Sequence[Entry]) -> tuple[Outcome, dict[str, bytes]]:
+def read_log(entries: Sequence[StreamEntry]) -> tuple[Outcome, dict[str, bytes]]:
     outcome, states = Outcome(), {}
     for entry in entries:
         if entry.subject.startswith(_STATE):
@@ -138,7 +145,7 @@ def read_log(entries: Sequence[Entry]) -> tuple[Outcome, dict[str, bytes]]:
 
 
 def in_pieces(items: Sequence[T], encode: Callable[[Sequence[T]], bytes]) -> Iterator[bytes]:
-    """The items in order, in as many pieces as keep each well under the servers' largest message."""
+    """Encode the items in order, in pieces that are each well below the servers' largest message."""
     if not items:
         return
     if len(data := encode(items)) <= _ENTRY_BYTES or len(items) == 1:
@@ -157,5 +164,5 @@ def _pack_outcome(rows: Sequence[tuple[str, Any]]) -> bytes:
 
 
 def _token(name: str) -> str:
-    """A subject takes neither every character nor any length."""
+    """A digest of the name, since a subject limits both its characters and its length."""
     return blake2b(name.encode(), digest_size=16).hexdigest()

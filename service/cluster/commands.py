@@ -1,10 +1,8 @@
-"""Has a command carried out by whichever worker holds its asset."""
+"""Sends a command to the worker that owns its asset, and waits for the reply."""
 
 from __future__ import annotations
 
-import time
-from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 
 from ...core.commands import Command
@@ -12,55 +10,41 @@ from ...core.errors import InputError, NotFoundError, UnavailableError
 from ...core.outcome import Outcome
 from ...core.readings import Reading
 from ...storage.codec import pack, unpack
+from ..import_pieces import ImportCounts, ImportPiece
+from ..stored_assets import SHORT_STEPS
 from . import inputs
-from .inputs import Answer, Import, Item, Submission
-from .node import Node
+from .context import WorkerContext
+from .inputs import CommandReply, PieceRequest, ReadingOrCommand, Submission
+from .retry import ELECTION, retry
 
-_PATIENCE, _IMPORT_PATIENCE = 30.0, 600.0  # seconds; the first outlasts a takeover
-_ELECTION, _RETRY = 12.0, 0.2
-_IMPORT_VALUES = 20_000
-
-
-def submit(node: Node, item: Reading | Command) -> Outcome:
-    return _ask(node, item.asset, partial(Submission, item=Item.of(item)), _PATIENCE).outcome or Outcome()
+_TIMEOUT, _IMPORT_TIMEOUT = 30.0, 600.0  # Seconds. The first is longer than a takeover.
 
 
-def load_history(node: Node, readings: Sequence[Reading], *, refit: bool) -> int:
-    by_asset: dict[str, list[Reading]] = defaultdict(list)
-    for reading in readings:
-        by_asset[reading.asset].append(reading)
-    stored = 0
-    for asset, own in by_asset.items():
-        share = max(_IMPORT_VALUES // max(len(reading.values) or 1 for reading in own), 1)
-        for start in range(0, len(own), share):
-            job = partial(Import, readings=own[start : start + share], refit=refit and start + share >= len(own))
-            stored += _ask(node, asset, job, _IMPORT_PATIENCE).stored
-    return stored
+def submit(context: WorkerContext, item: Reading | Command) -> Outcome:
+    return _ask(context, item.asset, partial(Submission, item=ReadingOrCommand.of(item)), _TIMEOUT).outcome or Outcome()
 
 
-def _ask(node: Node, asset: str, job: Callable[[str], Submission | Import], patience: float) -> Answer:
-    """Returns once this worker's own store shows the result."""
-    subject = inputs.parcel_subject(node.partitioning.of_asset(asset))
-    with node.link.awaiting_reply() as (reply_to, reply):
-        _store(node, subject, pack(job(reply_to)))
+def load_piece(context: WorkerContext, piece: ImportPiece) -> ImportCounts:
+    total = ImportCounts()
+    for part in piece.split(*SHORT_STEPS):
+        total += _ask(context, part.batch.asset, partial(PieceRequest, piece=part.to_bytes()), _IMPORT_TIMEOUT).imported
+    return total
+
+
+def _ask(
+    context: WorkerContext, asset: str, job: Callable[[str], Submission | PieceRequest], timeout: float
+) -> CommandReply:
+    """Return the reply once this worker's own store shows the result."""
+    subject = inputs.input_subject(context.partitioning.of_asset(context.config.register.main_name(asset)))
+    with context.link.awaiting_reply() as (reply_to, reply):
+        retry(partial(context.link.store, subject, pack(job(reply_to)), inputs.once()), timeout=ELECTION)
         try:
-            answer = unpack(reply.result(patience), Answer)
+            answer = unpack(reply.result(timeout), CommandReply)
         except TimeoutError:
             raise UnavailableError(
                 f"The worker that holds {asset!r} gave no answer. The request is stored, and will be carried out."
             ) from None
     if answer.error:
         raise (NotFoundError if answer.not_found else InputError)(answer.error)
-    node.follower.has_reached(answer.revision, _PATIENCE)
+    context.replicator.has_reached(answer.revision, _TIMEOUT)
     return answer
-
-
-def _store(node: Node, subject: str, data: bytes) -> int:
-    headers, deadline = inputs.once(), time.monotonic() + _ELECTION
-    while True:
-        try:
-            return node.link.store(subject, data, headers)
-        except UnavailableError:
-            if time.monotonic() > deadline:
-                raise
-            time.sleep(_RETRY)

@@ -1,4 +1,4 @@
-"""Ownership, as JetStream decides it: whoever is the pinned client of a consumer holds its lease."""
+"""Leases, which JetStream gives out. Each is a consumer, and the consumer's pinned client holds it."""
 
 from __future__ import annotations
 
@@ -14,11 +14,11 @@ from .link import Link
 STREAM = "wearline-leases"
 TOKENS = "_wearline.lease"
 GROUP = "workers"
-DESK = "desk"
+DELIVERY = "desk"  # The name is part of the stored format.
 RENEWAL, TIMEOUT = 1, 4  # seconds
 
 _POLL = 0.05
-_MISSES = 2  # a new leader of the consumer forgets the pin, and usually gives it to the same worker again
+_MISSES = 2  # One miss is allowed, because a consumer's new leader forgets the pin and usually renews it at once.
 
 
 def partition_lease(partition: int) -> str:
@@ -28,7 +28,7 @@ def partition_lease(partition: int) -> str:
 class Lease:
     """The server pins a client only by delivering to it, so each consumer has one token, which nobody acknowledges.
 
-    It comes again every `RENEWAL`: to the pinned worker, or to another once that has not asked for `TIMEOUT`.
+    The token is sent again every `RENEWAL`. It goes to another worker once the pinned one has not asked for `TIMEOUT`.
     For a moment two workers may both think that they hold a lease; the checkpoint's compare-and-swap settles that.
     """
 
@@ -41,15 +41,15 @@ class Lease:
 
     @property
     def is_certain(self) -> bool:
-        """Whether it is too soon for another worker to have it, even if this one was frozen or cut off."""
+        """Whether no other worker can have the lease yet, even if this worker was frozen or cut off."""
         return self.held and time.monotonic() < self._safe_until
 
-    def doubt(self) -> None:
-        """Count it as lost until the next token."""
+    def mark_lost(self) -> None:
+        """Treat the lease as lost until the next token arrives."""
         self.held = False
 
     async def _release(self) -> None:
-        """Spares the next holder the wait for `TIMEOUT`."""
+        """Give the lease up, so that the next holder need not wait for `TIMEOUT`."""
         with suppress(UnavailableError, nats.errors.Error, TimeoutError):
             await self._link.call_api(f"CONSUMER.UNPIN.{STREAM}.{self._name}", {"group": GROUP})
         self.held = False
@@ -66,7 +66,8 @@ class Lease:
                 fetching = asyncio.create_task(tokens.fetch(1, timeout=1.5 * RENEWAL))
                 while not fetching.done() and (self.wanted or not self.held):
                     await asyncio.wait([fetching], timeout=_POLL)
-                if fetching.cancel():  # it is to be released, and the server drops a request with an old pin
+                # The lease is to be released. The server will drop the request, since its pin is then old.
+                if fetching.cancel():
                     continue
                 fetching.result()
                 self.held, misses = True, 0

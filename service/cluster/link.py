@@ -5,7 +5,9 @@ from __future__ import annotations
 import asyncio
 import json
 import logging
+import random
 import threading
+import time
 from collections.abc import Callable, Coroutine, Iterator, Mapping, Sequence
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
@@ -23,7 +25,8 @@ from ...ingest.tls import tls_context
 T = TypeVar("T")
 Headers = dict[str, str]
 
-PATIENCE = 2.0  # seconds; a request that a server lost as it died is better asked again than waited for
+REQUEST_TIMEOUT = 2.0  # Seconds. It is short, because a request that a dying server lost must be sent again.
+_PROBE_EVERY, _LEAVE_AFTER = 1.0, 10.0  # seconds; the second outlasts an election
 _SECONDS_A_BYTE = 1e-6
 _READ_BYTES = 8 * 2**20
 _SUBJECT_BYTES, _HEADER_BYTES = 3900, 512
@@ -39,7 +42,7 @@ class RefusedError(UnavailableError):
         self.code: int = error.get("err_code", 0)
 
 
-class Entry(NamedTuple):
+class StreamEntry(NamedTuple):
     sequence: int
     subject: str
     data: bytes
@@ -52,7 +55,7 @@ class Entry(NamedTuple):
 
 
 class Link:
-    """Every failure that may pass is an `UnavailableError`. It reconnects by itself."""
+    """A connection that reconnects by itself. Every temporary failure is raised as an `UnavailableError`."""
 
     def __init__(self, config: ClusterConfig) -> None:
         self.client = Client()
@@ -69,6 +72,7 @@ class Link:
         self._thread.start()
         try:
             self.run(self._connect())
+            self.spawn(self._leave_an_isolated_server())
         except BaseException:
             self.__exit__()
             raise
@@ -97,7 +101,7 @@ class Link:
             raise UnavailableError(self.problem or str(error)) from None
 
     def spawn(self, work: Coroutine[Any, Any, None]) -> None:
-        """Run it until the link closes."""
+        """Run a task in the background until the link closes."""
         asyncio.run_coroutine_threadsafe(work, self._loop)
 
     def api(self, route: str, body: Mapping[str, Any] | None = None) -> dict[str, Any]:
@@ -114,7 +118,7 @@ class Link:
         """Append all or none, and return the sequence of the last."""
         return self.run(self._store_atomically(batch, entries))
 
-    def read(self, stream: str, subjects: str, after: int, limit: int) -> list[Entry]:
+    def read(self, stream: str, subjects: str, after: int, limit: int) -> list[StreamEntry]:
         """The next entries, in order and with no gap. Any replica answers, so the newest may be missing."""
         return self.run(self._read(stream, subjects, after, limit))
 
@@ -125,14 +129,15 @@ class Link:
         with self._listening(lambda message: None if reply.done() else reply.set_result(message.data)) as subject:
             yield subject, reply
 
-    def tell(self, subject: str, data: bytes) -> None:
+    def publish(self, subject: str, data: bytes) -> None:
         """Publish with no confirmation."""
         self.run(self._publish(subject, data))
 
     async def _connect(self) -> None:
         config = self._config
         connecting = self.client.connect(
-            list(config.servers),
+            random.sample(config.servers, len(config.servers)),
+            dont_randomize=True,  # After the first, it takes the servers in turn.
             name="wearline",
             user=config.username,
             password=config.password.get_secret_value() if config.password else None,
@@ -145,7 +150,7 @@ class Link:
             pending_size=64 * 2**20,
         )
         try:
-            async with asyncio.timeout(2 * PATIENCE * len(config.servers)) as self._connecting:
+            async with asyncio.timeout(2 * REQUEST_TIMEOUT * len(config.servers)) as self._connecting:
                 await connecting
         except TimeoutError:
             raise UnavailableError(f"Can't join {', '.join(config.servers)}: {self._last_error}") from None
@@ -153,9 +158,24 @@ class Link:
             self._connecting = None
         await self.client.subscribe(f"{self._inbox}.*", cb=self._on_reply)
 
+    async def _leave_an_isolated_server(self) -> None:
+        """A server that is cut off from the others keeps its clients, though it can do nothing for them."""
+        answered = time.monotonic()
+        while True:
+            await asyncio.sleep(_PROBE_EVERY)
+            with suppress(UnavailableError, nats.errors.Error, OSError):
+                await self.call_api("INFO")
+                answered = time.monotonic()
+            if not self.client.is_connected:
+                answered = time.monotonic()
+            elif time.monotonic() - answered > _LEAVE_AFTER and len(self.client.servers) > 1:
+                log.warning("JetStream has not answered through this server for %.0f s; trying the next", _LEAVE_AFTER)
+                await self.client.force_reconnect()
+                answered = time.monotonic()
+
     async def _disconnect(self) -> None:
         with suppress(Exception):
-            await asyncio.wait_for(self.client.close(), PATIENCE)
+            await asyncio.wait_for(self.client.close(), REQUEST_TIMEOUT)
         while others := asyncio.all_tasks() - {asyncio.current_task()}:
             for task in others:
                 task.cancel()
@@ -166,7 +186,7 @@ class Link:
         if self._connecting and not self._connecting.expired():
             self._last_error = str(error) or type(error).__name__
             if "Authorization Violation" in self._last_error:
-                self._connecting.reschedule(0)  # asking again won't help
+                self._connecting.reschedule(0)  # The login is wrong, so trying again won't help.
 
     async def _on_reply(self, message: Msg) -> None:
         if listener := self._listeners.get(message.subject):
@@ -182,7 +202,8 @@ class Link:
             del self._listeners[subject]
 
     def _check(self, subject: str, data: bytes) -> None:
-        if not self.client.is_connected:  # it would be kept, and sent long after its caller gave up
+        # The client would keep the message, and send it long after its caller gave up.
+        if not self.client.is_connected:
             raise TimeoutError
         # The server would answer with an error after which the client never connects again.
         if len(data) + _HEADER_BYTES > self.client.max_payload or len(subject.encode()) > _SUBJECT_BYTES:
@@ -194,8 +215,8 @@ class Link:
 
     async def _request(self, subject: str, data: bytes, headers: Headers | None, size: int = 0) -> dict[str, Any]:
         self._check(subject, data)
-        patience = PATIENCE + (size + len(data)) * _SECONDS_A_BYTE
-        answer = json.loads((await self.client.request(subject, data, patience, headers=headers)).data)
+        timeout = REQUEST_TIMEOUT + (size + len(data)) * _SECONDS_A_BYTE
+        answer = json.loads((await self.client.request(subject, data, timeout, headers=headers)).data)
         if "error" in answer:
             raise RefusedError(answer["error"])
         return answer
@@ -208,11 +229,11 @@ class Link:
         for place, entry in enumerate(earlier, 1):
             await self._publish(entry[0], entry[1], headers=entry[2])
             if place % 1000 == 0:
-                await asyncio.sleep(0)  # the leases are renewed on this thread too
+                await asyncio.sleep(0)  # This thread also renews the leases, so it must not be held for long.
         size = sum(len(entry[1]) for entry in earlier)
         return (await self._request(subject, data, headers | {"Nats-Batch-Commit": "1"}, size))["seq"]
 
-    async def _read(self, stream: str, subjects: str, after: int, limit: int) -> list[Entry]:
+    async def _read(self, stream: str, subjects: str, after: int, limit: int) -> list[StreamEntry]:
         request = {"seq": after + 1, "next_by_subj": subjects, "batch": limit, "max_bytes": _READ_BYTES}
         replies, ended = list[Msg](), asyncio.Event()
 
@@ -223,15 +244,15 @@ class Link:
 
         with self._listening(listen) as reply_to:
             await self._publish(f"$JS.API.DIRECT.GET.{stream}", json.dumps(request).encode(), reply_to)
-            await asyncio.wait_for(ended.wait(), 2 * PATIENCE)
+            await asyncio.wait_for(ended.wait(), 2 * REQUEST_TIMEOUT)
         *found, end = replies
         if (end.headers or {}).get("Status") not in ("204", "404"):
             raise nats.errors.NoRespondersError
         entries, previous = [], "0"
         for message in found:
             headers = message.headers or {}
-            if headers["Nats-Last-Sequence"] != previous:  # one was lost on the way
+            if headers["Nats-Last-Sequence"] != previous:  # An entry was lost on the way.
                 break
             previous = headers["Nats-Sequence"]
-            entries.append(Entry(int(previous), headers["Nats-Subject"], message.data, headers))
+            entries.append(StreamEntry(int(previous), headers["Nats-Subject"], message.data, headers))
         return entries

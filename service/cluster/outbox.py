@@ -1,4 +1,4 @@
-"""The cluster's outbox. Each commit adds to it, and the worker at the desk empties it."""
+"""The cluster's outbox. Each commit adds to it, and the delivery leader empties it."""
 
 from __future__ import annotations
 
@@ -7,11 +7,11 @@ from .link import Link
 
 
 class SharedOutbox:
-    """One channel's queue, for its courier."""
+    """One channel's queue, for its outbox worker."""
 
     def __init__(self, link: Link, channel: str) -> None:
         self.backlog = 0
-        self.closed = False  # another worker delivers now
+        self.closed = False  # It is set once another worker delivers.
         self._link, self._keys = link, f"{bucket.outbox_keys(channel)}.*"
         self._delivered = 0
         self._given_out: list[int] = []
@@ -34,6 +34,9 @@ class SharedOutbox:
         self._forget_delivered()
 
     def _forget_delivered(self) -> None:
-        """If this fails it is tried again before more goes out, so a successor repeats one delivery at most."""
+        """Delete the delivered payloads.
+
+        If this fails, it is tried again before more is sent. So the next delivery leader repeats at most one delivery.
+        """
         self._link.run(bucket.delete(self._link, [each for each in self._given_out if each <= self._delivered]))
         self._given_out = []

@@ -9,7 +9,8 @@ from ...core.config.sources import PLACEHOLDER
 from ...ingest.topics import TopicPattern
 
 INPUT = "_wearline.input"
-UNSORTED = 0  # takes topics that name no asset, and passes each reading on to its asset's partition
+# This one decodes the topics that name no asset, and forwards each reading to its asset's partition.
+DEFAULT_PARTITION = 0
 
 _STORED_BY_MQTT = "$MQTT.msgs"
 _NATIVE = {
@@ -53,18 +54,18 @@ class Partitioning:
         for matcher in self._matchers:
             if levels := matcher.match(topic):
                 return self.of_asset(levels["asset"])
-        return UNSORTED
+        return DEFAULT_PARTITION
 
     def subjects(self) -> list[str]:
-        """All that sensors may publish to."""
+        """The subjects that sensors may publish to."""
         return [".".join(_tokens(pattern)) for pattern in self._patterns]
 
     def transforms(self) -> list[dict[str, str]]:
-        """What `of_topic` does, for the servers to do to each message that they have acknowledged."""
+        """The rules by which the servers put each message into a partition. They match `of_topic`."""
         return [self._transform(pattern) for pattern in self._patterns]
 
     def _transform(self, pattern: str) -> dict[str, str]:
-        partition, kept, wildcards = str(UNSORTED), [], 0
+        partition, kept, wildcards = str(DEFAULT_PARTITION), [], 0
         for level, token in zip(pattern.split("/"), _tokens(pattern), strict=True):
             wildcards += token == "*"
             kept.append(f"{{{{wildcard({wildcards})}}}}" if token == "*" else token)
@@ -82,7 +83,9 @@ def _patterns(config: Config, subscription: str) -> list[str]:
         return list(_NATIVE[subscription])
     pattern = subscription
     for source in config.sources:
-        if source.filter == subscription and source.format != "sparkplug" and source.asset in (None, "{asset}"):
+        # These formats are read with what other topics have said, so one partition must see all of them.
+        stands_alone = source.format not in ("sparkplug", "siemens_edge")
+        if source.filter == subscription and stands_alone and source.asset in (None, "{asset}"):
             pattern = PLACEHOLDER.sub(lambda name: name[0] if name[1] == "asset" else "+", source.topic)
     # MQTT's "#" also matches the level above it, and NATS's ">" does not.
     return [pattern.removesuffix("/#"), pattern] if pattern.endswith("/#") else [pattern]

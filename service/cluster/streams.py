@@ -1,7 +1,8 @@
-"""Making the streams and consumers that a cluster needs. Every worker does, and doing it again changes nothing."""
+"""Creates the streams and consumers of a cluster. Every worker does this, and repeating it changes nothing."""
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
 from ...core.config.cluster import ClusterConfig
@@ -11,7 +12,7 @@ from . import bucket, inputs, leases
 from .link import Link, RefusedError
 from .partitioning import INPUT, Partitioning
 
-_MQTT_STREAM = "$MQTT_msgs"
+MQTT_STREAM = "$MQTT_msgs"
 _NO_SUCH_STREAM = 10059
 _MOST_REPLICAS = 3
 
@@ -21,13 +22,16 @@ def make_bucket(link: Link, config: ClusterConfig) -> None:
     _ensure(link, config, bucket.STREAM, subjects=[f"{bucket.KEYS}.>"], max_msgs_per_subject=1, **features)
 
 
-def make_input(link: Link, config: ClusterConfig, partitioning: Partitioning) -> None:
-    """A sensor's acknowledgement means that its message is in the servers' MQTT stream, so that is the source.
+def make_input(link: Link, config: ClusterConfig, partitioning: Partitioning, *, keep_topics: bool = False) -> None:
+    """Create the input stream, fed from the servers' MQTT stream, which holds every acknowledged message.
 
     Listening to the topics instead would lose whatever is published while this stream elects a leader.
     """
-    sources = [{"name": _MQTT_STREAM, "subject_transforms": partitioning.transforms()}] if config.mqtt else None
+    sources = [{"name": MQTT_STREAM, "subject_transforms": partitioning.transforms()}] if config.mqtt else None
     settings = {"subjects": [f"{INPUT}.*.parcel"], "max_age": from_duration(config.keep_for), "allow_direct": True}
+    if sources and keep_topics:
+        with suppress(RefusedError):  # there is no such stream yet
+            sources = link.api(f"STREAM.INFO.{inputs.STREAM}")["config"].get("sources") or sources
     _ensure(link, config, inputs.STREAM, sources=sources, **settings)
     feeds = link.api(f"STREAM.INFO.{inputs.STREAM}").get("sources") or ()
     if sources and not any(feed.get("active", -1) >= 0 for feed in feeds):
@@ -37,7 +41,7 @@ def make_input(link: Link, config: ClusterConfig, partitioning: Partitioning) ->
 def make_leases(link: Link, config: ClusterConfig) -> None:
     _ensure(link, config, leases.STREAM, subjects=[f"{leases.TOKENS}.*"])
     existing = link.api(f"CONSUMER.NAMES.{leases.STREAM}").get("consumers") or ()
-    for name in (leases.DESK, *map(leases.partition_lease, range(config.partitions))):
+    for name in (leases.DELIVERY, *map(leases.partition_lease, range(config.partitions))):
         if name in existing:
             continue
         bucket.create(link, f"{leases.TOKENS}.{name}", b"token")
@@ -54,7 +58,7 @@ def make_leases(link: Link, config: ClusterConfig) -> None:
 
 
 def _ensure(link: Link, config: ClusterConfig, name: str, **settings: Any) -> None:
-    """What an administrator changed beyond `settings`, such as the replicas or a size limit, stays."""
+    """Create or update a stream. An administrator's other changes, such as a size limit, are kept."""
     try:
         current = link.api(f"STREAM.INFO.{name}")["config"]
     except RefusedError as error:

@@ -2,29 +2,34 @@
 
 from __future__ import annotations
 
-import re
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import groupby
 from typing import TYPE_CHECKING
 
 from ...core.channel import Channel
 from ...core.errors import WearlineError
+from ...core.measurement_columns import MeasurementColumns
 from ...core.outcome import Outcome
 from ...core.readings import Reject
-from .client import InfluxClient, Reply, identifier, is_missing_database
-from .lines import lines_of
+from ..rows import alarm_row
+from .client import InfluxClient, Reply, is_missing_database
+from .columns import column_payloads, holds_columns, read_columns
+from .lines import forecast_lines, line_of_row, reading_lines
+from .refusals import RefusalCause, cause_of, dropped_count, names_a_server_fault
+from .replacing import DELETION_NOTE, ReplacedForecasts, deletion_statement
 
 if TYPE_CHECKING:
     from ...core.config.storage import InfluxConfig
 
 _PAYLOAD_LINES = 2_000
 _REQUEST_LINES = 5_000  # the batch size that InfluxDB recommends
-_ABOUT_THE_LINES = (400, 413, 422)
-_DROPPED = re.compile(rb" dropped=(\d+)(?: for database|\"|\s*\Z)")
+_MOST_UNEXPLAINED = 8  # refusals of single lines, after which the server is to blame
+_NO_POINTS = b"# Wearline checks that it may write.\n"
 
 
 class InfluxChannel(Channel):
-    """Writing a point again only replaces it, so whatever may not have arrived is simply sent again.
+    """Writes outcomes to InfluxDB. A repeated point only replaces itself, so a doubtful write is simply repeated.
 
     >>> from wearline.core import Measurement
     >>> from wearline.core.config.storage import InfluxConfig
@@ -39,26 +44,85 @@ class InfluxChannel(Channel):
     def __init__(self, config: InfluxConfig) -> None:
         self._client = InfluxClient(config)
         self._client.prepare()
+        self._replaced = ReplacedForecasts()
 
     def prepare(self, outcome: Outcome) -> list[bytes]:
-        lines = lines_of(outcome)
+        lines = [
+            *reading_lines(outcome.measurements),
+            *self._replaced.with_deletions(outcome.forecasts, forecast_lines(outcome.forecasts)),
+            *(line_of_row("alarm", alarm_row(transition)) for transition in outcome.transitions),
+        ]
         return ["\n".join(lines[at : at + _PAYLOAD_LINES]).encode() for at in range(0, len(lines), _PAYLOAD_LINES)]
 
+    def prepare_columns(self, columns: MeasurementColumns) -> list[bytes]:
+        return column_payloads(columns)
+
     def deliver(self, payloads: Sequence[bytes]) -> list[Reject]:
-        lines = b"\n".join(payloads).split(b"\n") if payloads else []
-        return [
-            reject
-            for at in range(0, len(lines), _REQUEST_LINES)
-            for reject in self._write(lines[at : at + _REQUEST_LINES])
-        ]
+        rejects: list[Reject] = []
+        for are_columns, run in groupby(payloads, holds_columns):
+            if are_columns:
+                for payload in run:
+                    rejects += self._write_lines([line.encode() for line in reading_lines([*read_columns(payload)])])
+            else:
+                rejects += self._write_texts(run)
+        return rejects
+
+    def _write_texts(self, payloads: Iterable[bytes]) -> list[Reject]:
+        first, *noted = b"\n".join([b"", *payloads]).split(b"\n" + DELETION_NOTE)
+        rejects = self._write_lines(first.split(b"\n")[1:])
+        for part in noted:
+            note, *lines = part.split(b"\n")
+            self._client.delete(deletion_statement(note))
+            rejects += self._write_lines(lines)
+        return rejects
+
+    def _write_lines(self, lines: list[bytes]) -> list[Reject]:
+        """Set aside the lines that InfluxDB refuses for their own faults. Any other refusal keeps all for later.
+
+        Versions differ on whether the good lines beside a bad one are written, so a refused request is halved until
+        the bad lines stand alone. If the reason is not a known one, a line is blamed only when the server takes
+        another line of the same measurement.
+        """
+        waiting = [lines[at : at + _REQUEST_LINES] for at in range(0, len(lines), _REQUEST_LINES)][::-1]
+        refused: list[tuple[bytes, Reply]] = []
+        unexplained: list[tuple[bytes, Reply]] = []
+        accepted: set[bytes] = set()  # the measurements of which the server has taken a line
+        while waiting:
+            part = waiting.pop()
+            reply = self._write(b"\n".join(part))
+            if reply.status < 300:
+                if refused or waiting:
+                    accepted.update(map(_measurement_of, part))
+                continue
+            cause = cause_of(reply)
+            if cause is RefusalCause.SERVER:
+                raise self._client.refusal(reply)
+            # A count of all lines spares thousands of requests, as for imported history beyond the retention.
+            if len(part) == 1 or (cause is RefusalCause.LINES and dropped_count(reply) == len(part)):
+                refused += [(line, reply) for line in part]
+                unexplained += [(part[0], reply)] * (cause is RefusalCause.UNKNOWN)
+            else:
+                waiting += [part[len(part) // 2 :], part[: len(part) // 2]]
+            unexplained = [each for each in unexplained if _measurement_of(each[0]) not in accepted]
+            if len(unexplained) > _MOST_UNEXPLAINED:
+                break
+        for line, reply in unexplained:
+            if _measurement_of(line) not in accepted:
+                raise self._client.refusal(reply)
+        now = time.time_ns()
+        return [Reject(now, self.name, "influxdb_refused", reply.message, line) for line, reply in refused]
 
     def probe(self) -> str:
-        """The server's version, once it has shown that it accepts the credentials. Nothing is written."""
+        """The server's version, once it has shown that Wearline may read and write. No point is written."""
         version = self._client.version()
+        reply = self._client.write(_NO_POINTS)
+        is_only_empty = reply.status == 400 and not names_a_server_fault(reply)  # Some versions insist on a point.
+        if reply.status >= 300 and not (is_only_empty or _lacks_version_1_database(reply)):
+            raise self._client.refusal(reply)
         try:
             self._client.query('SELECT "value" FROM "reading" WHERE time > now() LIMIT 1')
         except WearlineError as error:
-            # 1.x gets its database with the first write, and 3 makes its own.
+            # Versions 1 and 3 get their database with the first write.
             if version.lstrip("v").startswith("2") or not is_missing_database(error):
                 raise
         return version
@@ -66,39 +130,23 @@ class InfluxChannel(Channel):
     def close(self) -> None:
         self._client.close()
 
-    def _write(self, lines: list[bytes]) -> list[Reject]:
-        """Versions differ on whether good lines beside a bad one are written, so halve until the bad stand alone."""
-        reply = self._send(b"\n".join(lines))
-        if 200 <= reply.status < 300:
-            if reply.body.strip():  # InfluxDB 2 answers a wrong path with its web page, as a proxy may with its login
-                raise self._client.strange_answer()
-            return []
-        if not _blames_the_lines(reply):
-            raise self._client.refusal(reply)
-        if len(lines) == 1 or _all_dropped(reply, len(lines)):
-            now = time.time_ns()
-            return [Reject(now, self.name, "influxdb_refused", reply.message, line) for line in lines]
-        return self._write(lines[: len(lines) // 2]) + self._write(lines[len(lines) // 2 :])
-
-    def _send(self, body: bytes) -> Reply:
+    def _write(self, body: bytes) -> Reply:
         reply = self._client.write(body)
-        if reply.status != 404 or not reply.headers.get("x-influxdb-version", "").lstrip("v").startswith("1"):
-            return reply
-        try:
-            self._client.query(f"CREATE DATABASE {identifier(self._client.config.bucket)}", method="POST")
-        except WearlineError as error:
-            raise self._client.refusal(reply) from error
-        return self._client.write(body)
+        if _lacks_version_1_database(reply):
+            try:
+                self._client.create_database()
+            except WearlineError as error:
+                raise self._client.refusal(reply) from error
+            reply = self._client.write(body)
+        # InfluxDB 2 answers a wrong path with its web page, and a proxy may answer with its login page.
+        if reply.status < 300 and reply.body.strip():
+            raise self._client.strange_answer()
+        return reply
 
 
-def _blames_the_lines(reply: Reply) -> bool:
-    """A 400 may also be about the request, as when HTTP meets an HTTPS port; that must not empty the outbox."""
-    if reply.status != 400:
-        return reply.status in _ABOUT_THE_LINES
-    message = reply.message.lower()
-    return any(word in message for word in ("pars", "partial write", "conflict", "line protocol", "retention"))
+def _lacks_version_1_database(reply: Reply) -> bool:
+    return reply.status == 404 and reply.headers.get("x-influxdb-version", "").lstrip("v").startswith("1")
 
 
-def _all_dropped(reply: Reply, count: int) -> bool:
-    """Spares thousands of requests when a whole batch is refused, as imported history beyond the retention is."""
-    return _DROPPED.findall(reply.body)[-1:] == [b"%d" % count]
+def _measurement_of(line: bytes) -> bytes:
+    return line.partition(b",")[0]

@@ -33,8 +33,10 @@ class Reply(NamedTuple):
         try:
             document = json.loads(text)
             text = str(document.get("error") or document["message"])
+            if isinstance(details := document.get("data"), dict) and "error_message" in details:
+                text += f": {details['error_message']}"  # InfluxDB 3 gives the real cause there.
         except (ValueError, KeyError, AttributeError):
-            pass  # InfluxDB 3 and proxies answer in plain text
+            pass  # InfluxDB 3 and proxies may answer in plain text.
         return printable(text.strip()[:500])
 
     @property
@@ -56,7 +58,7 @@ def identifier(name: str) -> str:
 
 
 def literal(text: str) -> str:
-    r"""Bound parameters would do instead, but not every release of InfluxDB 3 reads them on `/query`.
+    r"""Quote text for InfluxQL. Not every release of InfluxDB 3 reads bound parameters on `/query`.
 
     >>> print(literal("it's"))
     'it\'s'
@@ -73,13 +75,16 @@ def _quoted(text: str, quote: str) -> str:
 
 
 class InfluxClient:
-    """Thread-safe. It connects, and imports influxdb-client, on first use at the latest."""
+    """Any thread may use it. It imports influxdb-client in `prepare`, or else on first use."""
 
     def __init__(self, config: InfluxConfig) -> None:
         self.config = config
+        # On these routes, a bucket named "plant/year" is the database "plant" with the retention policy "year".
+        database, _, policy = config.bucket.partition("/")
+        self._destination = {"db": database, "rp": policy} if policy else {"db": config.bucket}
 
     def prepare(self) -> None:
-        """Import influxdb-client now: during the first write, that would hold up the readings for long."""
+        """Import influxdb-client now. Doing so during the first write would hold up the readings."""
         _ = self._client
 
     def close(self) -> None:
@@ -98,11 +103,11 @@ class InfluxClient:
         headers = {"Content-Type": "text/plain; charset=utf-8"}
         if not self._is_local:
             lines, headers["Content-Encoding"] = gzip.compress(lines, 1), "gzip"
-        return self._call("POST", "/write", {"db": self.config.bucket}, lines, headers)
+        return self._call("POST", "/write", self._destination, lines, headers)
 
     def query(self, statement: str, *, method: str = "GET") -> list[Row]:
         """Run one InfluxQL statement, in which users' text has been through `identifier` or `literal`."""
-        reply = self._call(method, "/query", {"db": self.config.bucket, "q": statement, "epoch": "ns"})
+        reply = self._call(method, "/query", {**self._destination, "q": statement, "epoch": "ns"})
         if reply.status != 200:
             raise self.refusal(reply)
         try:
@@ -111,12 +116,21 @@ class InfluxClient:
         except (ValueError, KeyError, TypeError):
             raise self.strange_answer() from None
         for result in results:
-            if "error" in result:  # it comes with status 200
+            if "error" in result:  # A query's error comes with status 200.
                 raise WearlineError(f"InfluxDB refused a query: {printable(str(result['error']))}.")
         tables = [table for result in results for table in result.get("series", ())]
         if tables and tables[-1].get("partial"):
             raise WearlineError("InfluxDB cut its answer short. Raise its max-row-limit, or ask for fewer rows.")
         return [dict(zip(t["columns"], row, strict=True)) for t in tables for row in t.get("values", ())]
+
+    def delete(self, statement: str) -> None:
+        """A refusal is ignored, since InfluxDB 3 can't delete points. Having no answer is an error."""
+        self._call("POST", "/query", {**self._destination, "q": statement})
+
+    def create_database(self) -> None:
+        """Only InfluxDB 1.x needs and takes this."""
+        policy = f" WITH NAME {identifier(self._destination['rp'])}" if "rp" in self._destination else ""
+        self.query(f"CREATE DATABASE {identifier(self._destination['db'])}{policy}", method="POST")
 
     def strange_answer(self) -> UnavailableError:
         return UnavailableError(f"{self.config.url} does not answer like InfluxDB. Check influxdb.url.")
@@ -187,7 +201,7 @@ class InfluxClient:
 
     @cached_property
     def _is_local(self) -> bool:
-        """On this machine, compression would only cost time."""
+        """Whether the server is on this machine, where compression would only cost time."""
         return self.config.url.partition("//")[2].startswith(("127.", "localhost", "[::1]"))
 
 

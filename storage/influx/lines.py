@@ -10,11 +10,10 @@ from typing import Any
 
 from msgspec import Struct, json
 
-from ...core.alarms import Transition
 from ...core.forecast import Forecast
-from ...core.outcome import Outcome
 from ...core.readings import Measurement, Quality
-from ..rows import FIELDS, alarm_row
+from ..page import Row
+from ..rows import FIELDS, TAGS, Table
 
 _CODES = "25|5C|7F|[01][0-9A-F]"
 _CODED = re.compile(f"%({_CODES})")
@@ -23,7 +22,7 @@ _TAG_ESCAPES = str.maketrans({",": r"\,", "=": r"\=", " ": r"\ "})
 _STRING_ESCAPES = str.maketrans({'"': r"\"", "\\": r"\\"})
 _COLON_TO_EQUALS = bytes.maketrans(b":", b"=")
 _QUALITIES = {quality: f'quality="{quality}"' for quality in Quality}
-_to_json = json.Encoder(enc_hook=float).encode  # the hook takes numpy's numbers
+_to_json = json.Encoder(enc_hook=float).encode  # The hook converts numpy's numbers.
 
 
 def protect(text: str) -> str:
@@ -49,8 +48,10 @@ def _string(text: str) -> str:
 
 
 @lru_cache(maxsize=4096)
-def _verdict(status: str, trusted: bool, alarm: str, parameter: str | None, model: str | None) -> str:
-    names = {"status": status, "alarm": alarm, "parameter": parameter, "model": model}
+def _state_fields(
+    status: str, trusted: bool, alarm: str, parameter: str | None, model: str | None, fleet: str | None
+) -> str:
+    names = {"status": status, "alarm": alarm, "parameter": parameter, "model": model, "fleet_version": fleet}
     return ",".join([_field("trusted", trusted), *(_field(name, text) for name, text in names.items() if text)])
 
 
@@ -78,18 +79,20 @@ class _ForecastNumbers(Struct, gc=False):
 def _float_fields(points: Sequence[Struct]) -> list[str]:
     """The finite numbers of each point, by way of JSON, since msgspec writes floats ten times faster than Python.
 
-    >>> _float_fields([_ReadingNumbers(4.1, 1e-7, None), _ReadingNumbers(4.0, 2.0, inf)])
-    ['value=4.1,usage=1e-7', 'value=4.0,usage=2.0']
+    >>> _float_fields([_ReadingNumbers(4.1, 1e-7, None), _ReadingNumbers(float("nan"), 2.0, inf)])
+    ['value=4.1,usage=1e-7', 'usage=2.0']
     """
     if not points:
         return []
     text = _to_json(points)[2:-2]
-    for name in points[0].__struct_fields__:
-        text = text.replace(b',"%b":null' % name.encode(), b"")
+    first, *others = (name.encode() for name in points[0].__struct_fields__)
+    for name in others:
+        text = text.replace(b',"%b":null' % name, b"")
+    text = text.replace(b'"%b":null,' % first, b"")
     return text.translate(_COLON_TO_EQUALS, b'"').decode().split("},{")
 
 
-def _reading_lines(measurements: list[Measurement]) -> list[str]:
+def reading_lines(measurements: list[Measurement]) -> list[str]:
     numbers = _float_fields([_ReadingNumbers(m.value, m.usage, m.corrected) for m in measurements])
     return [
         f"reading,asset={_tag(m.asset)},parameter={_tag(m.parameter)} {fields},{_QUALITIES[m.quality]} {m.time}"
@@ -97,7 +100,7 @@ def _reading_lines(measurements: list[Measurement]) -> list[str]:
     ]
 
 
-def _forecast_lines(forecasts: list[Forecast]) -> list[str]:
+def forecast_lines(forecasts: list[Forecast]) -> list[str]:
     numbers = _float_fields(
         [
             _ForecastNumbers(f.usage, f.health, f.risk, life.median, life.low, life.high)
@@ -107,29 +110,19 @@ def _forecast_lines(forecasts: list[Forecast]) -> list[str]:
         ]
     )
     return [
-        f"forecast,asset={_tag(f.asset)} {fields},{_verdict(f.status, bool(f.trusted), f.alarm, f.parameter, f.model)}"
+        f"forecast,asset={_tag(f.asset)} {fields},"
+        f"{_state_fields(f.status, bool(f.trusted), f.alarm, f.parameter, f.model, f.fleet_version)}"
         f"{'' if f.due is None else f',due={f.due}i'} {f.time}"
         for f, fields in zip(forecasts, numbers, strict=True)
     ]
 
 
-def _alarm_line(transition: Transition) -> str:
-    row = alarm_row(transition)
+def line_of_row(table: Table, row: Row) -> str:
+    """The point of a row of history. `reading_lines` and `forecast_lines` give the same points much faster."""
+    tags = "".join(f",{tag}={_tag(row[tag])}" for tag in TAGS[table])
     fields = ",".join(
-        _field(name, row[name])
-        for name, kind in FIELDS["alarm"].items()
+        _field(name, kind(row[name]))
+        for name, kind in FIELDS[table].items()
         if row[name] is not None and (kind is not float or -inf < row[name] < inf)
     )
-    return f"alarm,asset={_tag(row['asset'])} {fields} {row['time']}"
-
-
-def lines_of(outcome: Outcome) -> list[str]:
-    """
-    >>> lines_of(Outcome([Measurement("dg 1", "oil", 5, 10.0, 4.1)]))
-    ['reading,asset=dg\\\\ 1,parameter=oil value=4.1,usage=10.0,quality="good" 5']
-    """
-    return [
-        *_reading_lines(outcome.measurements),
-        *_forecast_lines(outcome.forecasts),
-        *map(_alarm_line, outcome.transitions),
-    ]
+    return f"{table}{tags} {fields} {row['time']}"

@@ -50,7 +50,7 @@ def read_measurement(
         raise InputError(f"{measurement!r} has no tag {asset_tag!r} to name the asset. It has {names}.")
     frame["asset"] = frame.pop(asset_tag)
     frame["time"] = pd.to_datetime(frame["time"], unit="ns", utc=True)
-    if measurement == "reading" and "parameter" in frame:  # Wearline's own
+    if measurement == "reading" and "parameter" in frame:  # These are Wearline's own points.
         for tag in ("asset", "parameter"):
             frame[tag] = frame[tag].map(unprotect, na_action="ignore")
         return frame.drop(columns=["quality", "corrected"], errors="ignore")

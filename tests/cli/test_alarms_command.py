@@ -8,16 +8,16 @@ import pytest
 from support.cli import wearline
 from wearline.core.config.loading import load_config
 from wearline.core.readings import Reading
-from wearline.service.offline import OfflineStation
+from wearline.service.offline import OfflineBackend
 
 
 @pytest.fixture
 def alarms(tmp_path):
     path = tmp_path / "wearline.toml"
     path.write_text("[types.default.parameters.wear]\nnominal = 0\nlimit = 10\n")
-    with OfflineStation(load_config(path)) as station:
+    with OfflineBackend(load_config(path)) as backend:
         for hour in range(8):
-            station.submit(Reading("dg-1", {"wear": 11 + hour / 10}, float(hour), time.time_ns()))
+            backend.submit(Reading("dg-1", {"wear": 11 + hour / 10}, float(hour), time.time_ns()))
     return lambda *words: wearline("alarms", "--config", str(path), *words)
 
 

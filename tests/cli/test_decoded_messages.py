@@ -28,3 +28,16 @@ class TestPrintDecoded:
         print_decoded(configured(SPARKPLUG), [("spBv1.0/g/NBIRTH/dg-1", birth), ("spBv1.0/g/NDATA/dg-1", data)])
         lines = capsys.readouterr().out.splitlines()
         assert (lines[3][:20], lines[-1]) == ("Noted (sequence_gap)", "  coolant = -5 °C")
+
+    def test_a_mistyped_path_is_named_with_the_nearest(self, capsys):
+        source = {"topic": "t/{asset}", "fields": {"blow_by": "vib.rsm", "coolant": "t"}}
+        print_decoded(configured(source), [("t/dg-1", b'{"vib": {"rms": 4}, "t": 80}')])
+        assert capsys.readouterr().out.splitlines()[2:] == [
+            "Not found: sources[1].fields.blow_by: no message has held 'vib.rsm'. Did you mean 'vib.rms'?",
+            "Not used: vib.rms",
+        ]
+
+    def test_a_flagged_value_is_no_use(self, capsys):
+        with pytest.raises(InputError):
+            print_decoded(configured(), [(f"{NATIVE}/blow_by", b'{"value": 0, "q": false}')])
+        assert "stored as bad" in capsys.readouterr().out

@@ -9,7 +9,7 @@ import pytest
 from support.cli import wearline
 from wearline.core.config import load_config
 from wearline.ingest.files import read_file
-from wearline.processors.backtest import backtest
+from wearline.processors.fleets.backtest import backtest
 
 CONFIG = "[types.default]\nwarn_within = 200\n[types.default.parameters.gap]\nnominal = 1\nlimit = 5\n"
 LIVES = {f"m{number}": life for number, life in enumerate([810, 905, 1010, 1090, 1210, 950])}

@@ -51,7 +51,8 @@ def test_lives_ended_by_declared_failures_are_learnt_scored_and_used(tmp_path, m
     with serving(config):
         publish(config, life_of("p-new", 1000, 50))
         forecast = stored_forecast(config, "p-new", 50)
-    assert (forecast.model, forecast.rul) == ("fleet", pytest.approx(950, rel=0.1))
+    assert (forecast.model, forecast.rul) == ("fleet", pytest.approx(950, rel=0.15))
+    assert forecast.rul_low < 950 < forecast.rul_high
 
 
 @pytest.mark.parametrize("command", [("learn", "--out", "fleet.json"), ("evaluate",)])

@@ -121,10 +121,25 @@ def test_wrong_options_name_the_cause(bench, options, cause):
 
 
 @pytest.mark.parametrize(
-    ("rows", "cause"), [("a,1,1\na,2,2", "two or more of them"), ("a,1,1\nb,1,2", "Unit 'a'"), ("a,1,worn", "'worn'")]
+    ("rows", "cause"),
+    [("a,1,1\na,2,2", "two or more of them"), ("a,1,1\nb,1,2", "Unit 'a'"), ("a,1,worn", "no column of measured")],
 )
 def test_wrong_readings_name_the_cause(bench, rows, cause):
     bench.write_text(f"asset,usage,blade\n{rows}\n")
     result = wearline("lifetime", bench, "--limit", "15")
     assert result.exit_code == 2
     assert cause in result.stderr
+
+
+def test_an_untidy_export_gives_the_same_life_as_the_tidy_file(bench, tmp_path):
+    rows = [
+        f"B-{n};Ana;{2 * i + 2};{str(mm).replace('.', ',')}"
+        for n, unit in enumerate(BLADES)
+        for i, mm in enumerate(unit)
+    ]
+    export = tmp_path / "export.csv"
+    header = "Specimen;Technician;Distance (km);Blade wear (mm)"
+    export.write_text("\n".join(["Bench test 12", header, *reversed(rows), "B-0;Ana;12;worn"]), encoding="utf-16")
+    result = wearline("lifetime", export, "--limit", "Blade wear (mm)=15", "--format", "json")
+    assert "'worn'" in result.stderr
+    assert json.loads(result.stdout)[0]["life"] == pytest.approx(run(bench, "--limit blade=15")[0]["life"], rel=1e-3)

@@ -7,7 +7,7 @@ import pytest
 from support.cli import wearline
 from support.engine import BLOW_BY, run, wearing
 from wearline.core import load_config
-from wearline.service.offline import OfflineStation
+from wearline.service.offline import OfflineBackend
 
 
 @pytest.fixture
@@ -60,9 +60,24 @@ def test_a_future_load_scales_the_life(config, readings):
 
 
 def test_an_overhaul_starts_a_new_life_in_the_store(config):
-    with OfflineStation(load_config(config)) as station:
-        station.load_history(wearing(timed=True))
+    with OfflineBackend(load_config(config)) as backend:
+        backend.load_history(wearing(timed=True))
     assert "Did you mean 'dg-1'" in wearline("overhaul", "dg-2", "-c", config).stderr
     assert "New rings" in wearline("overhaul", "dg-1", "-c", config, "--comment", "New rings").stdout
-    with OfflineStation(load_config(config)) as station:
-        assert station.submit(wearing(1, start=500)[0]).forecast.status == "learning"
+    with OfflineBackend(load_config(config)) as backend:
+        assert backend.submit(wearing(1, start=500)[0]).forecast.status == "learning"
+
+
+@pytest.mark.parametrize("format", ["csv", "json", "table"])
+def test_several_processes_print_what_one_does(tmp_path, monkeypatch, format):
+    rows = [
+        f'"pump, {n}",{usage},{usage * (n + 1) / 20 if usage != 7 else 1e40}' for usage in range(40) for n in range(5)
+    ]
+    (tmp_path / "readings.csv").write_text("\n".join(["asset,usage,wear", *rows]))
+    command = ("replay", tmp_path / "readings.csv", "--limit", "wear=8", "--format", format)
+    alone = wearline(*command)
+    for name, value in (("PARALLEL_BYTES", 0), ("_ROWS_FOR_A_JOB", 50), ("_BLOCK_ROWS", 16), ("workers", lambda: 2)):
+        monkeypatch.setattr(f"wearline.cli.replaying.{name}", value)
+    together = wearline(*command)
+    assert (together.exit_code, together.stdout, together.stderr) == (0, alone.stdout, alone.stderr)
+    assert "pump, 4" in alone.stdout and "exceeded" in alone.stdout and "5 times" in alone.stderr

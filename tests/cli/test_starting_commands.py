@@ -50,8 +50,9 @@ def test_from_init_to_a_plot():
 
 def test_init_makes_new_private_secrets():
     wearline("init", "--compose")
-    secrets = [line.split("=")[1] for line in Path(".env").read_text().splitlines()]
-    assert len(set(secrets)) == len(secrets) == 9 and Path(".env").stat().st_mode & 0o077 == 0
+    secrets = [line.split("=")[1] for line in Path(".env").read_text().splitlines() if "_GID" not in line]
+    assert Path("wearline.toml").stat().st_mode & 0o020, "the container saves it through its group"
+    assert len(set(secrets)) == len(secrets) == 10 and Path(".env").stat().st_mode & 0o077 == 0
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from wearline.service.cluster.worker import Worker
 @pytest.fixture(autouse=True)
 def quick_commits_and_patience_with_a_busy_machine(monkeypatch):
     monkeypatch.setattr(partition, "_COMMIT_EVERY", 0.1)
-    monkeypatch.setattr(link, "PATIENCE", 20.0)
+    monkeypatch.setattr(link, "REQUEST_TIMEOUT", 20.0)
 
 
 @pytest.fixture

@@ -3,15 +3,15 @@ from contextlib import suppress
 
 import pytest
 
-from support.drill import webhook
 from support.pipeline import publish
 from support.servers import wait_until
+from support.webhook import webhook
 from wearline.core import AlarmKind, Reading, UnavailableError
-from wearline.service import trouble
-from wearline.service.cluster import link, lookout, streams
+from wearline.service import faults
+from wearline.service.cluster import link, streams, watchdog
 from wearline.service.cluster.link import Link
+from wearline.service.cluster.membership import Member, Membership
 from wearline.service.cluster.partitioning import Partitioning
-from wearline.service.cluster.roster import Member, Roster
 
 WEAR = "[types.default.parameters]\nwear = {nominal = 0, limit = 100}\n"
 
@@ -19,7 +19,7 @@ WEAR = "[types.default.parameters]\nwear = {nominal = 0, limit = 100}\n"
 @pytest.fixture
 def impatient(monkeypatch):
     """A request that a server takes to its grave is waited for in full."""
-    monkeypatch.setattr(link, "PATIENCE", 2.0)
+    monkeypatch.setattr(link, "REQUEST_TIMEOUT", 2.0)
 
 
 def learn(worker, asset, *values):
@@ -49,10 +49,10 @@ def test_no_reading_is_learnt_twice_when_the_configured_topics_change(working):
 def test_people_are_told_while_the_servers_are_lost(working, server, impatient, monkeypatch):
     with webhook() as (url, told), working("only", rest=f'{WEAR}[notify.hook]\nwebhook = "{url}"') as worker:
         server.kill()
-        monkeypatch.setattr(lookout, "GRACE", 0)
+        monkeypatch.setattr(watchdog, "GRACE", 0)
         wait_until(lambda: told and not worker.status().cluster.held)
         assert (told[0]["kind"], told[0]["severity"], worker.status().ready) == ("broker_lost", "critical", False)
-        monkeypatch.setattr(lookout, "GRACE", 600)
+        monkeypatch.setattr(watchdog, "GRACE", 600)
         server.start()
         wait_until(lambda: told[-1]["change"] == "cleared")
         wait_until(lambda: {step.id for step in worker.reader.transitions()} == {row["id"] for row in told})
@@ -84,11 +84,11 @@ def test_servers_that_forgot_their_last_writes_or_everything(working, server, im
 
 
 def test_any_workers_low_disk_or_backlog_is_an_alarm(working, monkeypatch):
-    monkeypatch.setitem(trouble._GRACE, AlarmKind.BACKLOG, 0)
+    monkeypatch.setitem(faults._GRACE, AlarmKind.BACKLOG, 0)
     with working("only", rest=WEAR) as worker, Link(worker.config.cluster) as servers:
-        other = Roster(servers, 4)
+        other = Membership(servers, 4)
         with monkeypatch.context() as patch:
-            patch.setattr(trouble, "_LOW_DISK", 2**70)
+            patch.setattr(faults, "_LOW_DISK", 2**70)
             wait_until(lambda: "is free for the store" in active(worker).get(AlarmKind.DISK, ""))
         wait_until(lambda: other.renew(Member(fit=False, behind=True)) or AlarmKind.BACKLOG in active(worker))
         other.leave()

@@ -11,17 +11,17 @@ from wearline.cli.simulator import as_message, simulate
 from wearline.core import InputError, Overhaul, UnavailableError, WearlineError, parse_config
 from wearline.processors import Monitor
 from wearline.service.cluster import bucket
+from wearline.service.cluster.identity import ClusterIdentity
 from wearline.service.cluster.link import Link
-from wearline.service.cluster.origin import Origin
 from wearline.service.cluster.worker import Worker
-from wearline.service.offline import OfflineStation
+from wearline.service.offline import OfflineBackend
 from wearline.storage.codec import pack
 
 
 def one_machine(folder, readings):
     folder.mkdir()
-    with OfflineStation(configure(folder)) as station:
-        return [step.id for reading in readings for step in station.submit(reading).transitions]
+    with OfflineBackend(configure(folder)) as backend:
+        return [step.id for reading in readings for step in backend.submit(reading).transitions]
 
 
 def test_one_machines_store_founds_a_cluster(tmp_path, working):
@@ -44,7 +44,7 @@ def test_one_machines_store_founds_a_cluster(tmp_path, working):
         assert len(list(copy.reader.readings(later.asset))) == len(readings) / 4
         with pytest.raises(InputError, match="is not this cluster's"), working("stranger"):
             pass
-    with OfflineStation(configure(tmp_path / "copy")) as alone:
+    with OfflineBackend(configure(tmp_path / "copy")) as alone:
         alone.submit(Overhaul(later.asset))
     with pytest.raises(InputError, match="is not this cluster's"), working("copy"):
         pass
@@ -66,7 +66,7 @@ def test_a_worker_that_does_not_fit_the_cluster_is_refused(tmp_path, server, wor
     with pytest.raises(InputError, match="partitions must be 4"), Worker(configure_worker(tmp_path / "b", [server])):
         pass
     with Link(first.config.cluster) as link:
-        link.store(f"{bucket.KEYS}.origin", pack(Origin(bucket.VERSION + 1)))
+        link.store(f"{bucket.KEYS}.origin", pack(ClusterIdentity(bucket.VERSION + 1)))
     with pytest.raises(WearlineError, match="newer Wearline"), working("first"):
         pass
 

@@ -13,10 +13,10 @@ from support.servers import wait_until
 from wearline.cli.simulator import as_message, simulate
 from wearline.core import AlarmAction, AlarmKind, NotFoundError, Overhaul, Reading
 from wearline.processors import Monitor
-from wearline.service import trouble
+from wearline.service import faults
 from wearline.service.cluster import inputs
 from wearline.service.cluster.link import Link
-from wearline.service.cluster.partitioning import UNSORTED, Partitioning
+from wearline.service.cluster.partitioning import DEFAULT_PARTITION, Partitioning
 from wearline.service.loop import SUBSCRIPTIONS
 from wearline.web.server import WebServer
 
@@ -87,7 +87,9 @@ def test_the_servers_partition_by_asset_as_the_workers_do_and_the_rest_is_passed
             entries = [(number, entry) for number in range(4) for entry in inputs.read(link, number, 0, 1000)]
         found = {inputs.unwrap(e)[0].messages[0].topic: number for number, e in entries if ".mqtt." in e.subject}
     assets = [*names, *(f"{name}-p" for name in names)]
-    assert found == {"gateway/1": UNSORTED} | dict(zip(topics, map(partitioning.of_asset, assets), strict=True))
+    assert found == {"gateway/1": DEFAULT_PARTITION} | dict(
+        zip(topics, map(partitioning.of_asset, assets), strict=True)
+    )
     assert found == {topic: partitioning.of_topic(topic) for topic in found} and len(set(found.values())) == 4
 
 
@@ -120,9 +122,9 @@ def test_odd_messages_stop_no_worker(working):
         publish(worker.config, messages)
         wait_until(lambda: not worker.alive or worker.status().counts["messages"] == len(messages))
         with Link(worker.config.cluster) as link:
-            link.store(inputs.parcel_subject(0), b"no parcel")
-        faults = wait_until(lambda: worker.reader.rejects(10, reason="internal").rows)
-        assert worker.alive and [row["source"] for row in faults] == [inputs.parcel_subject(0)]
+            link.store(inputs.input_subject(0), b"no parcel")
+        rejects = wait_until(lambda: worker.reader.rejects(10, reason="internal").rows)
+        assert worker.alive and [row["source"] for row in rejects] == [inputs.input_subject(0)]
 
 
 def test_a_sparkplug_node_is_asked_for_its_birth(working):
@@ -153,7 +155,7 @@ def test_sensors_may_keep_their_own_broker(working, mosquitto, monkeypatch):
         wait_until(lambda: any(forecast["usage"] == 14 for forecast in forecasts))
         wait_until(lambda: b"gateway" not in second.reader.state(SUBSCRIPTIONS))
         await_shares(second)
-        monkeypatch.setitem(trouble._GRACE, AlarmKind.BROKER, 0)
+        monkeypatch.setitem(faults._GRACE, AlarmKind.BROKER, 0)
         mosquitto.stop()
         wait_until(lambda: any(alarm.kind == "broker_lost" for alarm in second.reader.open_alarms()))
         mosquitto.start()

@@ -12,8 +12,8 @@ from wearline.core.commands import Overhaul
 from wearline.core.errors import InputError, WearlineError
 from wearline.core.readings import Reading, Reject
 from wearline.core.times import LATEST, SECOND
+from wearline.core.units import unit_factors
 from wearline.ingest import Decoder
-from wearline.ingest.conversion import unit_factors
 from wearline.ingest.topics import without_overlap
 
 INSTANT = 1641667732350000000
@@ -142,7 +142,7 @@ class TestOwnTopics:
 
     @pytest.mark.parametrize("unit", ["kg", "blobs", "9**9**9", "bar)"])
     def test_an_impossible_unit_names_its_key(self, unit):
-        with pytest.raises(InputError, match=r"sources\.0\.fields\.oil_pressure\.unit"):
+        with pytest.raises(InputError, match=r"sources\[1\]\.fields\.oil_pressure\.unit"):
             Decoder(configured({"topic": "t", "fields": {"oil_pressure": {"unit": unit}}}))
 
     @pytest.mark.parametrize(

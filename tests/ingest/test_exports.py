@@ -145,7 +145,8 @@ def test_a_meter_logged_at_its_own_times_is_kept(read):
 
 def test_bad_quality_and_summaries_are_set_aside(read, rejects):
     junk = ["dg-2", "2026-03-20", 2000, 0, 0, "Bad: comm failure"], ["Max", "", 1040.5, 4.5, 32]
-    assert read(csv([*HEADER, "Quality"], *ROWS, *junk)) == EXPECTED
+    *good, flagged = read(csv([*HEADER, "Quality"], *ROWS, *junk))
+    assert (good, flagged.values, flagged.usage, flagged.bad) == (EXPECTED, {}, None, {"oil_pressure": 0, "blow_by": 0})
     assert [reject.source[-1] for reject in rejects] == ["8", "9"]
 
 

@@ -44,7 +44,7 @@ def test_the_bytes_are_those_of_the_standard():
     assert publication(message, version_5=False) == b"\x3b\x0a\x00\x03a/b\x00\x0a4.1"
     assert publication(message, version_5=True) == b"\x3b\x0b\x00\x03a/b\x00\x0a\x004.1"
     assert confirmations([message, Packet("a", b""), Packet("a", b"", 2, 258)]) == b"\x40\x02\x00\x0a\x50\x02\x01\x02"
-    assert fed(b"\x40\x02\x00\x01\x40\x03\x00\x02\x87", 1).answers == [0, 0x87]
+    assert fed(b"\x40\x02\x00\x01\x40\x03\x00\x02\x87", 1).answers == {1: 0, 2: 0x87}
 
 
 def test_properties_are_passed_over():

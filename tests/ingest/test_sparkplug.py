@@ -83,7 +83,8 @@ class TestSparkplug:
 
     def test_null_bad_quality_commands_and_state_are_no_readings(self, decoder):
         stale = wire((1, "Quality"), (2, wire((1, 3), (3, 500))))
-        assert brief(self.send(decoder, "DDATA", 0, {2: 0, 7: 1}, {2: 1, 9: stale, 10: 81})) == ["not_a_number"]
+        reject, reading = self.send(decoder, "DDATA", 0, {2: 0, 7: 1}, {2: 1, 9: stale, 10: 81})
+        assert (reject.reason, reading.values, list(reading.bad)) == ("bad_quality", {}, ["coolant"])
         assert self.send(decoder, "DCMD", 9, {2: 1, 10: 81}) == decoder.decode("spBv1.0/STATE/scada", b"{}", NOW) == []
 
     def test_templates_as_assets(self):

@@ -14,13 +14,13 @@ CONNECT, SUBSCRIBE, UNSUBSCRIBE = 0x10, 0x82, 0xA2
 
 
 class Script:
-    def __init__(self, listener, bell, held):
-        self.listener, self.bell = listener, bell
+    def __init__(self, listener, wake_reader, held):
+        self.listener, self.wake_reader = listener, wake_reader
         config = MqttConfig(url=f"mqtt://127.0.0.1:{listener.getsockname()[1]}")
         self.subscriber = Subscriber(config, ["a/#", "b/#"], held)
 
     def poll(self):
-        return self.subscriber.poll(0.05, self.bell)
+        return self.subscriber.poll(0.05, self.wake_reader)
 
     def read(self):
         head = self.connection.recv(2, socket.MSG_WAITALL)
@@ -56,9 +56,9 @@ class Script:
 
 @pytest.fixture
 def script(request):
-    bell, button = socket.socketpair()
-    with socket.create_server(("127.0.0.1", 0)) as listener, bell, button:
-        script = Script(listener, bell, getattr(request, "param", ()))
+    wake_reader, wake_writer = socket.socketpair()
+    with socket.create_server(("127.0.0.1", 0)) as listener, wake_reader, wake_writer:
+        script = Script(listener, wake_reader, getattr(request, "param", ()))
         with closing(script.subscriber):
             yield script
         script.connection.close()
@@ -98,6 +98,32 @@ def test_a_filter_of_an_earlier_configuration_is_dropped(script):
     assert request.endswith(b"\x00\x00\x05old/#") and "old/#" in script.subscriber.subscriptions
     script.connection.sendall(bytes([0xB0, 4, *request[2:4], 0, 0]))
     script.until(lambda subscriber: subscriber.subscriptions == {"a/#", "b/#"})
+
+
+def test_the_topics_change_while_connected_eight_to_a_request(script):
+    script.accept()
+    script.grant(1, 1)
+    script.until(lambda subscriber: subscriber.problem is None)
+    topics = ["a/#", *"cdefghijk"]
+    script.subscriber.set_topics(topics)
+    assert script.subscriber.is_subscribing
+    assert b"a/#" not in script.grant(*[1] * 8)
+    assert script.grant(1).endswith(b"\x00\x01k\x01")
+    request = script.expect(UNSUBSCRIBE)
+    assert request.endswith(b"\x00\x00\x03b/#") and not script.subscriber.is_subscribing
+    script.connection.sendall(bytes([0xB0, 4, *request[2:4], 0, 0]))
+    script.until(lambda subscriber: subscriber.subscriptions == set(topics) and subscriber.problem is None)
+
+
+def test_a_message_that_another_thread_read_comes_with_the_next_poll(script):
+    script.accept()
+    script.grant(1, 1)
+    script.until(lambda subscriber: subscriber.connection)
+    message = Packet("a/x", b"4.1", 0)
+    script.connection.sendall(publication(message, version_5=True))
+    script.connection.shutdown(socket.SHUT_WR)
+    wait_until(lambda: script.subscriber.read_ahead() or script.subscriber.connection is None)
+    assert script.poll() == [message]
 
 
 @pytest.mark.parametrize("script", [["old/#"]], indirect=True)

@@ -1,20 +1,15 @@
 """Delivery to a real Alertmanager, a real SMTP server and an HTTP receiver, with outages."""
 
 import base64
-import email
-import email.policy
 import hmac
 import json
 import logging
-import threading
 import time
-from contextlib import contextmanager
-from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import httpx
 import pytest
-from aiosmtpd.controller import Controller
 
+from support.receivers import mailbox, receiver
 from support.servers import Server, free_port, require, wait_until
 from wearline.core.alarms import Alarm, AlarmKind, AlarmState, Severity, Transition
 from wearline.core.config.loading import parse_config
@@ -39,45 +34,6 @@ def step(change="raised", severity="warning", state="unacknowledged", asset="dg-
 
 def send(destination, *steps):
     return destination.deliver(destination.prepare(Outcome(transitions=list(steps))))
-
-
-@contextmanager
-def receiver(port, status=200):
-    requests = []
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            requests.append((self.headers, self.rfile.read(int(self.headers["content-length"]))))
-            self.send_response(status)
-            self.send_header("retry-after", "7")
-            self.end_headers()
-
-        def log_message(self, *_):
-            pass
-
-    with HTTPServer(("127.0.0.1", port), Handler) as server:
-        threading.Thread(target=server.serve_forever, args=(0.01,)).start()
-        try:
-            yield requests
-        finally:
-            server.shutdown()
-
-
-@contextmanager
-def mailbox(port):
-    mails = []
-
-    class Handler:
-        async def handle_DATA(self, _server, _session, envelope):
-            mails.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
-            return "250 OK"
-
-    server = Controller(Handler(), hostname="127.0.0.1", port=port, ready_timeout=60)
-    server.start()
-    try:
-        yield mails
-    finally:
-        server.stop()
 
 
 def mail_channel(port):
@@ -205,7 +161,11 @@ def test_email_waits_out_an_outage_and_skips_routine_steps():
     assert "oil is low" in mails[0].get_body(("plain",)).get_content()
 
 
-def test_the_service_keeps_mail_through_an_outage_and_a_restart_while_others_go_out(tmp_path, mosquitto, alertmanager):
+def test_the_service_keeps_mail_through_an_outage_and_a_restart_while_others_go_out(
+    tmp_path, mosquitto, alertmanager, monkeypatch
+):
+    # On a busy machine, the first service's attempt could otherwise outlive it and reach the mailbox too.
+    monkeypatch.setattr("wearline.service.service._DRAIN_TIMEOUT", 90)
     port = free_port()
     config = parse_config(
         f"""

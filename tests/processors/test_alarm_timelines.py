@@ -31,7 +31,7 @@ def test_the_on_delay_passes_over_a_brief_dip():
     assert plant.read(100, step=1) == ["limit_approaching raised"]
 
 
-@pytest.mark.parametrize("doubt", [{"monotony": 0.1}, {"wear": 0.05}, {"status": Status.STABLE}])
+@pytest.mark.parametrize("doubt", [{"wear_chance": 0.7}, {"wear": 0.05}, {"status": Status.STABLE}])
 def test_a_doubtful_forecast_is_gated_but_an_exceedance_is_not(doubt):
     plant = Plant()
     assert not any(plant.read(100, **doubt) for _ in range(5))
@@ -39,9 +39,17 @@ def test_a_doubtful_forecast_is_gated_but_an_exceedance_is_not(doubt):
     assert plant.severity == "critical"
 
 
-def test_a_forecast_that_fails_its_retrospective_checks_is_gated():
+def test_the_chance_within_the_window_decides_and_not_the_median():
+    sharp, vague = Plant(), Plant()
+    assert not any(sharp.read(200, spread=0.3) for _ in range(5))
+    assert vague.read() == [] and vague.read(200, spread=1.2) == ["limit_approaching raised"]
+
+
+def test_a_life_that_may_well_be_far_longer_waits():
     plant = Plant()
-    assert not any(plant.read(100, trusted=False, wear=0.4) for _ in range(5))
+    slowing = Life(tuple(100 * (level / (1 - level)) for level in LEVELS))
+    assert slowing.chance_within(WINDOW) > 0.6
+    assert not any(plant.read(life=slowing) for _ in range(5))
 
 
 def test_a_value_that_hovers_at_its_limit_is_one_alarm():
@@ -70,8 +78,8 @@ def test_the_message_gives_the_evidence():
     plant.read(), plant.read(150, spread=0.8)
     assert plant.journal[0].alarm.message == (
         "dg-1: oil is 2.9 bar and approaching its limit of 2.5 bar. About 150 h left (90 % interval: 96 to 204 h), "
-        "due about 2026-03-02 08:00 UTC. The forecast passes its retrospective checks; recent ones were off by "
-        "about 0.04 bar. Action: Inspect the bearings."
+        "due about 2026-03-02 08:00 UTC. The forecast is trusted to within a factor of two. Forecasts of recent "
+        "readings were off by about 0.04 bar. Action: Inspect the bearings."
     )
 
 
@@ -145,8 +153,8 @@ def test_accelerating_wear_warns_before_the_window():
     plant = Plant()
     plant.read()
     assert plant.read(300, accelerating=True) == ["wear_accelerating raised"]
-    assert plant.read(100, trusted=False, wear=0.55) == []
-    assert plant.read(30, trusted=False, wear=0.55) == ["limit_approaching raised"]
+    assert plant.read(100, wear_chance=0.8, wear=0.55) == []
+    assert plant.read(30, wear_chance=0.8, wear=0.55) == ["limit_approaching raised"]
     assert plant.severity == "critical"
     assert plant.read(5000) == ["limit_approaching cleared", "wear_accelerating cleared"]
 
@@ -174,4 +182,4 @@ def test_ids_do_not_depend_on_the_clock():
 
 def test_newer_state_is_refused():
     with pytest.raises(WearlineError, match="newer"):
-        Plant().board.restore("dg-1", b"\x02")
+        Plant().board.restore("dg-1", b"\x7f")

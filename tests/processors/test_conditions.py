@@ -50,6 +50,8 @@ def operated(*spells, seed=1):
     ],
 )
 def test_a_healthy_machine_raises_no_wear_alarm_however_it_is_run(config, spells):
+    if spells[0][0] is IDLE:  # Only a reference can show that the first speed is a low one.
+        config += "" if config is REFERENCE else "reference.speed = 1500"
     outcome = run(operated(*spells), monitor(config))
     assert set(raised(outcome)) <= {"sensor_fault"} and not events(outcome, "overhaul")
     assert (outcome.forecast.status, outcome.forecast.parameters[0].level) == ("stable", pytest.approx(4.5, abs=0.9))
@@ -215,4 +217,18 @@ def test_wear_in_step_with_a_condition_is_still_forecast():
 )
 def test_a_first_idling_near_the_limit_is_neither_a_failure_nor_the_end_of_a_life(config, first):
     outcome = run(operated(*first, (WORK, 30)), monitor(config))
-    assert not raised(outcome) and not events(outcome, "overhaul")
+    past_limit = config is not REFERENCE and min(pressure for (_, _, pressure), _ in first) < 2.5
+    assert set(raised(outcome)) <= ({"limit_exceeded"} if past_limit else set()) and not events(outcome, "overhaul")
+    assert outcome.forecast.alarm == "none"
+
+
+@pytest.mark.parametrize("speed", [1500, 750, 25])
+def test_a_machine_first_heard_past_its_limit_is_critical_at_the_third_reading_in_any_unit(speed):
+    outcome = run([replace(one, time=None) for one in operated(((speed, 85, 2.2), 3))], monitor(DIESEL))
+    assert [forecast.alarm for forecast in outcome.forecasts] == ["none", "none", "critical"]
+
+
+def test_the_alarm_of_a_first_idling_ends_when_the_machine_works():
+    outcome = run(operated((IDLE, 10), (WORK, 60), (IDLE, 10), (WORK, 10)), monitor(DIESEL))
+    assert raised(outcome) == ["limit_exceeded"] and not events(outcome, "overhaul")
+    assert {forecast.alarm for forecast in outcome.forecasts[15:]} == {"none"}

@@ -166,20 +166,20 @@ def test_what_is_refused_is_explained_and_leaves_no_asset(reading, reason, words
 
 
 def test_assets_past_the_limit_are_refused(monkeypatch):
-    monkeypatch.setattr("wearline.processors.monitor.ASSETS", 2)
+    monkeypatch.setattr("wearline.processors.assets.ASSETS", 2)
     outcome = run([Reading(name, {"blow_by": 30}, usage) for usage, name in enumerate("abca")])
     assert [(reject.source, reject.reason) for reject in outcome.rejects] == [("c", "too_many_assets")]
 
 
 def test_newer_or_damaged_state_is_refused():
     with pytest.raises(WearlineError, match="newer Wearline"):
-        monitor().restore("dg-1", b"\x02")
+        monitor().restore("dg-1", b"\x7f")
     with pytest.raises(WearlineError, match="damaged"):
         monitor().restore("dg-1", b"\x01\x95")
 
 
-def test_a_changed_limit_is_refitted_from_history_with_its_overhauls_and_meter():
-    engine, changed = monitor(), BLOW_BY.replace("120", "90")
+def test_changed_settings_are_refitted_from_history_with_its_overhauls_and_meter():
+    engine, changed = monitor(), BLOW_BY.replace("120", "90, frozen_after = 50")
     stored = run(wearing(start=4505), engine, START)
     stored.extend(engine.apply(Overhaul("dg-1"), START + HOUR))
     stored.extend(run(wearing(50, start=5, to=45), engine, START + DAY))

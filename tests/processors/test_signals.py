@@ -224,6 +224,6 @@ def test_an_overhaul_is_seen_though_wear_goes_on_while_it_is_proved(count, resto
 
 
 def test_a_small_step_that_stays_is_no_warning():
-    readings = [at(8 * i, 30 + 0.36 * i + (9 if i >= 60 else 0)) for i in range(100)]
+    readings = [at(8 * i, 30 + 0.36 * i + (9 if i >= 60 else 0)) for i in range(170)]
     outcome = run(readings, monitor(BLOW_BY.replace("100", "200")))
     assert not raised(outcome) and not outcome.forecasts[63].trusted and outcome.forecast.trusted

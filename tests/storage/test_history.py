@@ -2,6 +2,7 @@
 
 import itertools
 from functools import partial
+from math import inf, nan
 
 import pytest
 from hypothesis import example, given
@@ -12,7 +13,7 @@ from support.outcomes import MINUTE, T0, forecast, series, transition
 from support.servers import InfluxDB
 from wearline.core import Forecast, InputError, Measurement, Outcome, Quality, Status
 from wearline.core.config.storage import InfluxConfig, StorageConfig
-from wearline.core.life import UNBOUNDED
+from wearline.core.life import LEVELS, UNBOUNDED, Life
 from wearline.core.times import DAY, HOUR
 from wearline.storage.influx.channel import InfluxChannel
 from wearline.storage.influx.history import InfluxHistory
@@ -85,9 +86,13 @@ def test_pages_skip_and_repeat_nothing(holding):
         assert found == sorted(itertools.product(range(5), "abc"), reverse=newest_first)
 
 
-def test_windows_leave_out_gaps_and_invalid_values(holding):
+def test_windows_leave_out_gaps_and_unusable_values(holding):
     sentinel = Measurement("dg-1", "oil", T0 + 1, 0.0, -9999.0, Quality.INVALID)
-    history = holding(Outcome([*series(range(90)), sentinel, *series([7], start=T0 + 400 * DAY + 5)]))
+    flagged = [
+        Measurement("dg-1", "oil", T0 + time, 0.0, value, quality)
+        for time, value, quality in ((2, nan, Quality.BAD), (3, 1e6, Quality.BAD), (4, -1.0, Quality.STRUCK))
+    ]
+    history = holding(Outcome([*series(range(90)), sentinel, *flagged, *series([7], start=T0 + 400 * DAY + 5)]))
     rows = list(all_rows(lambda cursor: history.windows("dg-1", "oil", HOUR, limit=1, cursor=cursor)))
     assert rows == history.windows("dg-1", "oil", HOUR, limit=10_000).rows
     assert [tuple(row.values()) for row in rows] == [
@@ -126,9 +131,16 @@ def test_what_was_forecast_on_a_date(holding):
     assert history.forecast_at("a", T0 + 9 * DAY) == {
         "time": T0 + 2 * DAY, "asset": "a", "usage": 10.0, "status": "degrading", "rul": 500.0, "rul_low": 50.0,
         "rul_high": 950.0, "parameter": "oil", "model": "line", "trusted": True, "alarm": "none", "health": None,
-        "risk": None, "due": T0 + 2 * DAY + 1,
+        "risk": None, "due": T0 + 2 * DAY + 1, "fleet_version": None,
     }  # fmt: skip
     assert [row["asset"] for row in history.forecasts().rows] == ["a", "b", "a", "a"]
+
+
+def test_a_lower_bound_and_the_fleets_version_are_kept(holding):
+    at_least = Life(tuple(900.0 if level < 0.25 else inf for level in LEVELS))
+    made = replace(forecast("a", T0), status=Status.STABLE, life=at_least, due=None, fleet_version="3")
+    row = holding(Outcome(forecasts=[made])).forecast_at("a", T0)
+    assert (row["rul_low"], row["rul"], row["rul_high"], row["fleet_version"]) == (900, None, None, "3")
 
 
 def test_a_forecast_chart_spans_the_record(holding):

@@ -1,7 +1,4 @@
-import gzip
 import json
-import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
 from math import inf
 
 import httpx
@@ -9,9 +6,19 @@ import numpy as np
 import pytest
 import trustme
 
-from support.outcomes import T0, everything, series
+from support.influx_stand_in import influx_stand_in
+from support.outcomes import T0, everything, forecast, series
 from support.servers import InfluxDB, free_port
-from wearline.core import InputError, Measurement, Outcome, UnavailableError, WearlineError, parse_config
+from wearline.core import (
+    Forecast,
+    InputError,
+    Measurement,
+    Outcome,
+    Status,
+    UnavailableError,
+    WearlineError,
+    parse_config,
+)
 from wearline.core.config.storage import InfluxConfig
 from wearline.storage.influx import source
 from wearline.storage.influx.channel import InfluxChannel
@@ -54,6 +61,18 @@ def test_a_whole_number_is_still_a_float(server, config):
     assert count(server, config) == 2
 
 
+def test_a_second_forecast_for_one_time_leaves_nothing_of_the_first(server, config):
+    name, channel = "it's a\\", InfluxChannel(config)
+    first, other = forecast(name, T0), forecast("other", T0)
+    channel.deliver(channel.prepare(Outcome(forecasts=[forecast(name, T0 - 1), first, other])))
+    second = Outcome(forecasts=[Forecast(name, 11.0, T0, Status.LEARNING)])
+    channel.prepare(second)  # Its commit fails.
+    assert channel.deliver(channel.prepare(second) * 2) == []
+    rows = server.query("SELECT status, rul, due FROM forecast GROUP BY asset", config.bucket)
+    assert [(row["status"], row["rul"]) for row in rows] == [("degrading", 500), ("learning", None), ("degrading", 500)]
+    assert b"#" not in b"".join(channel.prepare(Outcome(forecasts=[other, forecast(name, T0 + 1)])))
+
+
 def test_bad_lines_block_no_others(server, config):
     channel = InfluxChannel(config)
     good = channel.prepare(Outcome(series(range(20))))
@@ -92,6 +111,10 @@ def test_a_password_is_checked_and_never_shown(tmp_path):
     with InfluxDB(tmp_path, "auth-enabled = true") as server:
         httpx.post(f"{server.url}/query", params={"q": "CREATE USER admin WITH PASSWORD 'пароль' WITH ALL PRIVILEGES"})
         assert send(InfluxConfig(url=server.url, username="admin", password="пароль"), everything()) == []
+        for statement in ("CREATE USER reader WITH PASSWORD 'r'", "GRANT READ ON wearline TO reader"):
+            httpx.post(f"{server.url}/query", params={"q": statement}, auth=("admin", "пароль"))
+        with pytest.raises(UnavailableError, match=r"403.*write access"):
+            InfluxChannel(InfluxConfig(url=server.url, username="reader", password="r")).probe()
         for login in ({"username": "admin", "password": "s3cret"}, {"token": "s3cret"}):
             wrong = InfluxConfig(url=server.url, **login)
             for use in (InfluxChannel(wrong).probe, lambda wrong=wrong: send(wrong, everything())):
@@ -144,28 +167,8 @@ def test_another_programs_measurement_is_read_whole(server, config, monkeypatch)
 
 @pytest.fixture
 def stand_in():
-    """Gives the replies that InfluxDB 2 and 3 document. `answer(body)` returns status, headers and text."""
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            body = self.rfile.read(int(self.headers["Content-Length"]))
-            server.logins.append(self.headers["Authorization"])
-            status, headers, text = server.answer(gzip.decompress(body) if self.headers["Content-Encoding"] else body)
-            self.send_response(status)
-            for name, value in (headers | {"Content-Length": len(text)}).items():
-                self.send_header(name, value)
-            self.end_headers()
-            self.wfile.write(text.encode())
-
-        def log_message(self, *_):
-            pass
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.logins = []
-        server.config = InfluxConfig(url=f"http://127.0.0.1:{server.server_port}", token="s3cret")
-        threading.Thread(target=server.serve_forever, args=(0.01,)).start()
+    with influx_stand_in() as server:
         yield server
-        server.shutdown()
 
 
 @pytest.mark.parametrize(
@@ -204,6 +207,55 @@ def test_trouble_that_is_not_the_lines_fault_keeps_them(stand_in, status, header
         send(stand_in.config, everything())
     assert (caught.value.retry_after, len(stand_in.logins)) == (wait, 1)
     assert "s3cret" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("status", "document"),
+    [
+        (422, {"error": "Adding a new database would exceed limit of 5 databases", "data": None}),
+        (422, {"error": "Update to schema would exceed number of tables limit of 2000 tables"}),
+        (400, {"error": "parsing failed", "data": {"error_message": "Update to schema would exceed number of tables"}}),
+        (400, {"error": 'retention policy "year" not found'}),
+        (422, {"error": "a reason that no version has given yet"}),
+        (413, {}),
+    ],
+)
+def test_a_refusal_about_the_server_keeps_the_lines_and_fails_the_check(stand_in, status, document):
+    stand_in.answer = lambda _: (status, {}, json.dumps(document))
+    with pytest.raises(UnavailableError, match=str(status)):
+        send(stand_in.config, Outcome(series(range(5000))))
+    assert len(stand_in.logins) < 40
+    with pytest.raises(UnavailableError, match=str(status)):
+        InfluxChannel(stand_in.config).probe()
+
+
+def test_a_measurement_that_is_refused_whole_is_kept(stand_in):
+    stand_in.answer = lambda body: (422, {}, "no") if b"alarm," in body else (204, {}, "")
+    with pytest.raises(UnavailableError, match="422"):
+        send(stand_in.config, everything())
+
+
+def test_the_check_passes_on_a_server_that_insists_on_a_point(stand_in):
+    stand_in.answer = lambda _: (400, {}, "incoming write was empty")
+    assert InfluxChannel(stand_in.config).probe() == "3.9.6"
+
+
+def test_a_real_servers_limit_of_series_keeps_the_lines(tmp_path, monkeypatch):
+    monkeypatch.setenv("INFLUXDB_DATA_MAX_SERIES_PER_DATABASE", "2")
+    outcome = Outcome([m for asset in "abcd" for m in series([1], asset)])
+    with InfluxDB(tmp_path) as server, pytest.raises(UnavailableError, match="max-series-per-database"):
+        send(InfluxConfig(url=server.url), outcome)
+
+
+def test_a_bucket_with_a_slash_is_a_database_and_a_retention_policy(server):
+    year, month = (InfluxConfig(url=server.url, bucket=f"plant/{policy}") for policy in ("year", "month"))
+    assert send(year, Outcome(series([1]))) == []
+    server.query("CREATE RETENTION POLICY month ON plant DURATION INF REPLICATION 1")
+    assert send(month, Outcome(series([2, 3]))) == []
+    assert InfluxChannel(month).probe().startswith("1.")
+    assert [row["value"] for row in server.query("SELECT value FROM month.reading", "plant")] == [2, 3]
+    for config, values in ((year, [1]), (month, [2, 3])):
+        assert [row["value"] for row in InfluxClient(config).query("SELECT value FROM reading")] == values
 
 
 def test_a_web_page_is_not_taken_for_a_write(stand_in):

@@ -19,7 +19,7 @@ from wearline.notify.channels import notification_channels
 from wearline.notify.mqtt import MqttAlarms
 from wearline.processors import Monitor, load_fleet
 from wearline.service.loop import SUBSCRIPTIONS
-from wearline.service.resends import RESENDS, Resends
+from wearline.service.redelivery import REDELIVERY_LOG, RedeliveryFilter
 from wearline.storage.codec import unpack
 from wearline.storage.influx.channel import InfluxChannel
 from wearline.storage.reader import StoreReader
@@ -73,7 +73,10 @@ def test_messages_are_still_known(sample):
     assert decoder.decode(OVERHAUL.topic, OVERHAUL.payload, END + DAY) == []
     (by_alias,) = decoder.decode("spBv1.0/plant/NDATA/dg-07", spb(1, {2: 1, 13: 32.0}), END + DAY)
     assert by_alias.values == {"blow_by": 32.0}
-    assert Resends(dict(sample.store.states(RESENDS)).values()).sift([replace(OVERHAUL, dup=True)]) == []
+    assert (
+        RedeliveryFilter(dict(sample.store.states(REDELIVERY_LOG)).values()).new_messages([replace(OVERHAUL, dup=True)])
+        == []
+    )
     assert "spBv1.0/#" in unpack(dict(sample.store.states(SUBSCRIPTIONS))[SUBSCRIPTIONS], list[str])
 
 

@@ -1,29 +1,36 @@
-"""Streams a known fleet through a cluster as it loses a worker, another for a while, and a server.
+"""Streams a known fleet through a cluster as it meets one fault after another, and compares the result with a replay.
 
-`make cluster-drill` runs the long form.
+`make cluster-drill` runs the long form, with each server and each worker in a network namespace of its own.
 """
 
-import json
-import signal
+import argparse
 import sys
 import tempfile
 import threading
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing, contextmanager, suppress
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-from support.nats import await_spread, nats_cluster, share_of, worker_processes
+from support.drill_faults import (
+    FAULTS,
+    NETWORK_FAULTS,
+    WORKER_FAULTS,
+    DrillSite,
+    await_recovery,
+    await_round,
+    bucket_info,
+)
+from support.hosts import Loopback, Namespaces, is_isolated, run_isolated
+from support.nats import nats_cluster, worker_processes
 from support.pipeline import DIESEL
 from support.servers import InfluxDB, wait_until
+from support.webhook import webhook
 from wearline.cli.simulator import COLUMNS, HOURS_APART, as_message, simulate
 from wearline.core import UnavailableError
 from wearline.processors import Monitor
-from wearline.service.cluster import bucket
-from wearline.service.cluster.link import Link
 from wearline.service.sender import BrokerSender
 from wearline.storage.reader import StoreReader
 
@@ -38,78 +45,72 @@ class Figures(NamedTuple):
     equal: int
     transitions: int
     misdelivered: int
-    takeovers: list
-    pause: float
+    seconds: dict  # by fault
 
     @property
     def is_whole(self):
         return not (self.lost or self.twice or self.misdelivered) and self.equal == self.assets and self.transitions > 0
 
+    @property
+    def longest_takeover(self):
+        return max((self.seconds.get(fault, 0) for fault in WORKER_FAULTS), default=0)
+
     def __str__(self):
-        return (
+        times = (
+            f"{fault.__name__}: {'takeover took' if fault in WORKER_FAULTS else 'readings paused for'} {seconds:.1f} s"
+            for fault, seconds in self.seconds.items()
+        )
+        totals = (
             f"{self.readings:,} readings acknowledged: {self.lost} lost, {self.twice} learnt twice; "
             f"{self.equal} of {self.assets} final forecasts equal replay's; "
-            f"{self.transitions:,} alarm transitions, {self.misdelivered} missing or under another id; "
-            "takeover took {:.1f} s after the kill and {:.1f} s after the freeze; ".format(*self.takeovers)
-            + f"the lost server paused readings for {self.pause:.1f} s"
+            f"{self.transitions:,} alarm transitions, {self.misdelivered} missing or under another id"
         )
+        return "\n".join([totals, *times])
 
 
-def drill(folder, *, engines, hours=HOURS, say=lambda _: None):
+def drill(folder, network, faults, *, engines, hours=HOURS, say=lambda _: None):
     readings = list(simulate(engines, hours, seed=3, end=time.time_ns()))
     rounds = [readings[start : start + engines] for start in range(0, len(readings), engines)]
-    thirds = [rounds[part * len(rounds) // 3 : (part + 1) * len(rounds) // 3] for part in range(3)]
     with ExitStack() as stack:
-        servers = stack.enter_context(nats_cluster(folder))
-        influxdb = stack.enter_context(InfluxDB(folder / "influxdb"))
-        url, notified = stack.enter_context(webhook())
+        servers = stack.enter_context(nats_cluster(folder, network))
+        influxdb = stack.enter_context(InfluxDB(folder / "influxdb", address=network.address))
+        url, notified = stack.enter_context(webhook(network.address))
         rest = f'[storage]\nraw_for = "1y"\n[notify.hook]\nwebhook = "{url}"\n{DIESEL}'
-        workers = stack.enter_context(worker_processes(folder, servers, 3, influxdb=influxdb, rest=rest))
-        config = workers[0].config
-
-        say("Killing the worker that delivers")
-        with _streaming(config, thirds[0]):
-            victim = _delivering(workers)
-            takeovers = [_take_over_from(victim, signal.SIGKILL, workers)]
-        await_spread([victim.start(), *(worker for worker in workers if worker is not victim)])
-
-        say("Freezing another worker, and letting it go on once it has been replaced")
-        with _streaming(config, thirds[1]):
-            victim = next(w for w in (_delivering(workers), *workers) if w is not victim)
-            takeovers.append(_take_over_from(victim, signal.SIGSTOP, workers))
-            victim.process.send_signal(signal.SIGCONT)
-        await_spread(workers)
-        _await_reading(workers, thirds[1][-1])
-
-        say("Killing the server that leads the checkpoints")
-        leader = _leader(config, servers)
-        with _streaming(config, thirds[2], lead=0) as sent:
-            leader.kill()
-            start, next_rounds = time.monotonic(), thirds[2][len(sent) :][:2] or thirds[2]
-            _await_reading(workers[:1], next_rounds[-1])
-            pause = time.monotonic() - start
-
-        say("Comparing with a replay")
-        _await_reading(workers, rounds[-1])
-        return _compare(readings, workers, influxdb, notified, takeovers, pause)
+        workers = stack.enter_context(worker_processes(folder, servers, 3, network, influxdb=influxdb, rest=rest))
+        site, seconds = DrillSite(network, servers, workers, notified), {}
+        for number, fault in enumerate(faults):
+            say(fault.__doc__)
+            with _streaming(site, rounds[len(site.sent) : (number + 1) * len(rounds) // len(faults)]):
+                seconds[fault] = fault(site)
+            await_recovery(site)
+            await_round(site, site.sent[-1])
+        say("Comparing with a replay.")
+        return _compare(readings, site, influxdb, seconds)
 
 
 @contextmanager
-def _streaming(config, rounds, lead=0.1):
+def _streaming(site, rounds):
     """Enters once the stream is under way, and leaves when the servers have acknowledged all of it."""
-    sent = []
+    before, hurry = len(site.sent), threading.Event()
+    site.has_struck.clear()
 
     def stream():
-        with closing(BrokerSender(config)) as sender:
-            for readings in rounds:
-                wait_until(lambda: _is_sent(sender, readings))  # noqa: B023
-                sent.append(readings)
-                time.sleep(max(len(readings) / 1000, 0.1))
+        with closing(BrokerSender(site.workers[0].config)) as sender:
+            for number, readings in enumerate(rounds):
+                if number == len(rounds) - 3:  # However late a fault strikes, some rounds must follow it.
+                    site.has_struck.wait()
+                wait_until(lambda: _is_sent(sender, readings), 300)  # noqa: B023
+                site.sent.append(readings)
+                hurry.wait(max(len(readings) / 1000, 0.1))
 
     with ThreadPoolExecutor(1) as pool:
         streamed = pool.submit(stream)
-        wait_until(lambda: len(sent) > lead * len(rounds) or streamed.done())
-        yield sent
+        wait_until(lambda: len(site.sent) > before + 1 or streamed.done())
+        try:
+            yield
+        finally:
+            hurry.set()
+            site.has_struck.set()
         streamed.result()
 
 
@@ -121,71 +122,15 @@ def _is_sent(sender, readings):
     return True
 
 
-def _delivering(workers):
-    return wait_until(lambda: next((worker for worker in workers if share_of(worker)["delivering"]), None))
-
-
-def _take_over_from(victim, how, workers):
-    victim.process.send_signal(how)
-    start = time.monotonic()
-    await_spread([worker for worker in workers if worker is not victim], evenly=False)
-    return time.monotonic() - start
-
-
-def _bucket_info(config):
-    """From its leader, with the keys of the outbox."""
-
-    def ask():
-        with suppress(UnavailableError), Link(config.cluster) as link:
-            info = link.api(f"STREAM.INFO.{bucket.STREAM}", {"subjects_filter": f"{bucket.KEYS}.outbox.>"})
-            return info["cluster"].get("leader") and info
-
-    return wait_until(ask)
-
-
-def _leader(config, servers):
-    name = _bucket_info(config)["cluster"]["leader"]
-    return next(server for server in servers if server.folder.name == name)
-
-
-def _await_reading(workers, last_round):
-    """Until each worker's store shows every asset that far."""
-    for worker in workers:
-        with StoreReader(worker.config.storage) as reader:
-            for reading in last_round:
-                wait_until(lambda: (f := reader.forecast(reading.asset)) and f.usage >= reading.usage, 300)  # noqa: B023
-
-
-@contextmanager
-def webhook():
-    received = []
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            received.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            self.send_response(204)
-            self.end_headers()
-
-        def log_message(self, *_):
-            return
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.handle_error = lambda *_: None  # a killed worker hangs up
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        try:
-            yield f"http://127.0.0.1:{server.server_port}", received
-        finally:
-            server.shutdown()
-
-
-def _compare(readings, workers, influxdb, notified, takeovers, pause):
+def _compare(readings, site, influxdb, seconds):
+    workers = site.workers
     monitor, final, transitions = Monitor(workers[0].config), {}, set()
     for reading in readings:
         outcome = monitor.observe(reading)
         final[reading.asset] = outcome.forecast
         transitions |= {transition.id for transition in outcome.transitions}
 
-    wait_until(lambda: not _bucket_info(workers[0].config)["state"].get("subjects"), 300)
+    wait_until(lambda: not bucket_info(site)["state"].get("subjects"), 300)
     copies = [_from_influxdb(influxdb), *map(_from_store, workers)]
     values = {(r.asset, r.usage, name, r.values[name]) for r in readings for name in COLUMNS}
     lost = {(asset, usage) for stored, _ in copies for asset, usage, *_ in values - stored.keys()}
@@ -196,12 +141,10 @@ def _compare(readings, workers, influxdb, notified, takeovers, pause):
             # With each parameter's count of readings learnt, and all the quantiles.
             differing |= {asset for asset, forecast in final.items() if reader.forecast(asset) != forecast}
     heard = {
-        row["id"] for row in notified if row["kind"].startswith(("limit", "wear")) and row["change"] != "escalated"
+        row["id"] for row in site.notified if row["kind"].startswith(("limit", "wear")) and row["change"] != "escalated"
     }
     equal, misdelivered = len(final) - len(differing), len(heard ^ transitions)
-    return Figures(
-        len(readings), len(lost), len(twice), len(final), equal, len(transitions), misdelivered, takeovers, pause
-    )
+    return Figures(len(readings), len(lost), len(twice), len(final), equal, len(transitions), misdelivered, seconds)
 
 
 def _from_influxdb(influxdb):
@@ -219,9 +162,29 @@ def _from_store(worker):
     return [Counter((r.asset, r.usage, *value) for r in readings for value in r.values.items()), {}]
 
 
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        engines = -(-100_000 // (HOURS // HOURS_APART + 1))
-        figures = drill(Path(scratch), engines=engines, say=lambda step: print(step, file=sys.stderr, flush=True))
+def main():
+    faults = {fault.__name__: fault for fault in FAULTS}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--fault", action="append", choices=faults, help="Left out: all of them.")
+    parser.add_argument("--engines", type=int, default=-(-100_000 // (HOURS // HOURS_APART + 1)))
+    parser.add_argument("--takeover-limit", type=float, default=TAKEOVER_LIMIT, help="In seconds.")
+    parser.add_argument("--folder", type=Path, help="Keep the logs and stores here.")
+    parser.add_argument("--loopback", action="store_true", help="Use no namespaces, and cut no connection.")
+    options = parser.parse_args()
+    if not (options.loopback or is_isolated()):
+        return run_isolated("-m", "support.drill", *sys.argv[1:]).returncode
+    chosen = [faults[name] for name in options.fault or faults]
+    with ExitStack() as stack:
+        figures = drill(
+            options.folder or Path(stack.enter_context(tempfile.TemporaryDirectory())),
+            Loopback() if options.loopback else stack.enter_context(Namespaces()),
+            [fault for fault in chosen if not (options.loopback and fault in NETWORK_FAULTS)],
+            engines=options.engines,
+            say=lambda step: print(step, file=sys.stderr, flush=True),
+        )
     print(figures)
-    sys.exit(0 if figures.is_whole and max(figures.takeovers) < TAKEOVER_LIMIT else 1)
+    return 0 if figures.is_whole and figures.longest_takeover < options.takeover_limit else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

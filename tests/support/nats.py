@@ -1,4 +1,4 @@
-"""Three real NATS servers on loopback, run from the shipped configuration."""
+"""Three real NATS servers, run from the shipped configuration."""
 
 import json
 import signal
@@ -7,61 +7,74 @@ from pathlib import Path
 
 import httpx
 
+from support.hosts import Loopback
 from support.pipeline import DIESEL, Process
 from support.servers import Server, free_port, wait_until
 from wearline.core import load_config
 from wearline.service.broker import nats_server
+from wearline.service.warm_up import compile_models
 
 SETTINGS = Path(__file__).parents[2] / "deploy/cluster/nats.conf"
 PASSWORDS = {"wearline": "1e5", "sensor": "second", "route": "third"}
+TOKEN = "for-workers-that-listen-beyond-loopback"
+LOOPBACK = Loopback()
 
 
 class Nats(Server):
-    def __init__(self, folder, route_port, route_ports):
-        super().__init__(folder)
-        self.url, self.mqtt_url = f"nats://127.0.0.1:{self.port}", f"mqtt://127.0.0.1:{free_port()}"
+    def __init__(self, folder, host, route, routes):
+        super().__init__(folder, host.address)
+        self.host = host
+        self.url, self.mqtt_url = f"nats://{host.address}:{self.port}", f"mqtt://{host.address}:{free_port()}"
         variables = {
             "NAME": folder.name,
             "STORE": str(folder),
             "LISTEN": self.url.removeprefix("nats://"),
             "MQTT_LISTEN": self.mqtt_url.removeprefix("mqtt://"),
-            "ROUTE_LISTEN": f"127.0.0.1:{route_port}",
-            "ROUTES": [f"nats://route:{PASSWORDS['route']}@127.0.0.1:{port}" for port in route_ports],
+            "ROUTE_LISTEN": route,
+            "ROUTES": [f"nats://route:{PASSWORDS['route']}@{each}" for each in routes],
             **{f"{user.upper()}_PASSWORD": password for user, password in PASSWORDS.items()},
         }
         environment = [f"NATS_{name}={json.dumps(value)}" for name, value in variables.items()]
-        self.command = ["env", *environment, nats_server(), "--config", SETTINGS]
+        self.command = [*host.prefix, "env", *environment, nats_server(), "--config", SETTINGS]
 
 
 @contextmanager
-def nats_cluster(folder):
-    ports = [free_port() for _ in range(3)]
+def nats_cluster(folder, network=LOOPBACK):
+    hosts = [network.add_host() for _ in range(3)]
+    routes = [f"{host.address}:{free_port()}" for host in hosts]
     with ExitStack() as stack:
-        yield [stack.enter_context(Nats(folder / f"nats-{n}", port, ports)) for n, port in enumerate(ports, 1)]
+        yield [
+            stack.enter_context(Nats(folder / f"nats-{number}", host, route, routes))
+            for number, (host, route) in enumerate(zip(hosts, routes, strict=True), 1)
+        ]
 
 
-def configure_worker(folder, servers, *, broker=None, influxdb=None, cluster="", rest=DIESEL):
+def configure_worker(folder, servers, *, broker=None, influxdb=None, cluster="", rest=DIESEL, address=LOOPBACK.address):
     """Write a worker's wearline.toml in `folder` and load it. With no broker, sensors publish to the servers."""
     folder.mkdir(exist_ok=True)
     sensors = f'[mqtt]\nurl = "{broker.url}"' if broker else f"mqtt = {[server.mqtt_url for server in servers]}"
     history = f'[influxdb]\nurl = "{influxdb.url}"' if influxdb else ""
+    token = "" if address == LOOPBACK.address else f'operator_token = "{TOKEN}"'
     (folder / "wearline.toml").write_text(
         f'[cluster]\nservers = {[server.url for server in servers]}\nusername = "wearline"\n'
         f'password = "{PASSWORDS["wearline"]}"\n{cluster}\n{sensors}\n'
-        f'[http]\nlisten = "127.0.0.1:{free_port()}"\n{history}\n{rest}',
+        f'[http]\nlisten = "{address}:{free_port()}"\n{token}\n{history}\n{rest}',
         encoding="utf-8",
     )
     return load_config(folder / "wearline.toml")
 
 
 @contextmanager
-def worker_processes(folder, servers, count, **settings):
+def worker_processes(folder, servers, count, network=LOOPBACK, **settings):
     """They start together, as on machines that are switched on at once."""
     workers = []
     try:
         for number in range(1, count + 1):
-            configure_worker(folder / f"worker-{number}", servers, **settings)
-            workers.append(Process(folder / f"worker-{number}"))
+            host = network.add_host()
+            config = configure_worker(folder / f"worker-{number}", servers, address=host.address, **settings)
+            if not workers:  # Otherwise each worker would compile the models, which takes long on a busy machine.
+                compile_models(config)
+            workers.append(Process(folder / f"worker-{number}", host))
             workers[-1].launch()
         await_spread([worker.await_start() for worker in workers])
         yield workers
@@ -71,7 +84,8 @@ def worker_processes(folder, servers, count, **settings):
 
 
 def share_of(worker):
-    return httpx.get(f"{worker.url}/api/v1/system", timeout=60).json()["cluster"]
+    headers = {"Authorization": f"Bearer {TOKEN}"} if worker.config.http.operator_token else {}
+    return httpx.get(f"{worker.url}/api/v1/system", headers=headers, timeout=60).json()["cluster"]
 
 
 def await_spread(workers, *, evenly=True):

@@ -10,13 +10,15 @@ import httpx
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
+from support.hosts import Host
 from support.servers import free_port, wait_until
 from wearline.cli.simulator import starter_configuration
 from wearline.core import load_config
 from wearline.service import Service
 from wearline.service.sender import BrokerSender
 
-DIESEL = "[types.diesel]" + starter_configuration().split("[types.diesel]")[1]
+# The service learns no fleet model here, since its forecasts would then depend on when the learning happened to end.
+DIESEL = "[types.diesel]" + starter_configuration().split("[types.diesel]")[1].replace("learn_fleet = true", "")
 
 
 def configure(folder, *, broker=None, influxdb=None, mqtt="", types=DIESEL):
@@ -64,14 +66,15 @@ def listening(config, topic, on_message=None):
 class Process:
     """`wearline run` or `wearline worker`, in a process of its own."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, host=None):
+        self.host = host or Host()
         self.folder, self.config = folder, load_config(folder / "wearline.toml")
         self.url = f"http://{self.config.http.listen}"
 
     def launch(self):
         with (self.folder / "service.log").open("ab") as log:
             command = [sys.executable, "-m", "wearline.cli", "worker" if self.config.cluster else "run"]
-            self.process = subprocess.Popen(command, cwd=self.folder, stdout=log, stderr=log)
+            self.process = subprocess.Popen([*self.host.prefix, *command], cwd=self.folder, stdout=log, stderr=log)
 
     def start(self, *, ready=True):
         self.launch()

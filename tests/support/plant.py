@@ -8,7 +8,7 @@ from wearline.core.config.loading import parse_config
 from wearline.core.forecast import Forecast, ParameterForecast, Status
 from wearline.core.life import LEVELS, Life
 from wearline.core.times import DAY, SECOND
-from wearline.processors.alarms.board import AlarmBoard
+from wearline.processors.alarm.stage import AlarmStage
 
 START = 1_772_352_000 * SECOND  # 2026-03-01 08:00
 MINUTE = 60 * SECOND
@@ -23,7 +23,7 @@ class Plant:
 
     def __init__(self, settings=OIL):
         self.config = parse_config(f"[types.default]\n{settings}")
-        self.board = AlarmBoard(self.config)
+        self.board = AlarmStage(self.config)
         self.now, self.usage, self.journal, self.assets = START, 1000.0, [], {"_pipeline"}
         self.wait(0)
 
@@ -35,11 +35,12 @@ class Plant:
         self.usage += step
         life = Life(tuple(left * (1 + spread * (level - 0.5)) for level in LEVELS))
         oil = ParameterForecast("oil", Status.DEGRADING, 2.9, 2.9, 2.5, life, "line", True, 0.8, 0.95, 900.0, 40)
-        oil = replace(oil, retro_error=0.04, **evidence)
+        oil = replace(oil, **{"retro_error": 0.04, "wear_chance": 0.99} | evidence)
         forecast = Forecast(
             asset, self.usage, self.now, oil.status, life, "oil", "line", due=START + DAY, parameters=(oil,)
         )
         self.assets.add(asset)
+        self.board.hear(asset, heard, self.now)
         self.severity, steps = self.board.judge(forecast, heard, {"oil": fault} if fault else {}, WINDOW, self.now)
         return self.note(steps)
 
@@ -55,7 +56,7 @@ class Plant:
 
     def restart(self):
         saved = {asset: self.board.dump(asset) for asset in self.assets}
-        self.board = AlarmBoard(self.config)
+        self.board = AlarmStage(self.config)
         for asset, data in saved.items():
             self.board.restore(asset, data)
 

@@ -38,18 +38,19 @@ def wait_until(condition, timeout=90):
     return result
 
 
-def is_listening(port):
+def is_listening(port, address="127.0.0.1"):
     with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
+        return probe.connect_ex((address, port)) == 0
 
 
 class Server:
-    def __init__(self, folder):
+    def __init__(self, folder, address="127.0.0.1"):
+        self.address = address
         folder.mkdir(parents=True, exist_ok=True)
         self.folder, self.port, self.process, self.command = folder, free_port(), None, []
 
     def is_ready(self):
-        return is_listening(self.port)
+        return is_listening(self.port, self.address)
 
     def start(self):
         log = self.folder / "server.log"
@@ -86,14 +87,14 @@ class Mosquitto(Server):
 
 
 class InfluxDB(Server):
-    def __init__(self, folder, http_settings=""):
-        super().__init__(folder)
-        self.url = f"http://127.0.0.1:{self.port}"
+    def __init__(self, folder, http_settings="", address="127.0.0.1"):
+        super().__init__(folder, address)
+        self.url = f"http://{address}:{self.port}"
         (folder / "influxdb.conf").write_text(
             f'reporting-disabled = true\nreporting-enabled = false\nbind-address = "127.0.0.1:{free_port()}"\n'
             f'[meta]\ndir = "{folder}/meta"\n[data]\ndir = "{folder}/data"\nwal-dir = "{folder}/wal"\n'
             f"query-log-enabled = false\n[monitor]\nstore-enabled = false\n"
-            f'[http]\nbind-address = "127.0.0.1:{self.port}"\nlog-enabled = false\n{http_settings}\n'
+            f'[http]\nbind-address = "{address}:{self.port}"\nlog-enabled = false\n{http_settings}\n'
         )
         self.command = [require("influxd"), "run", "-config", folder / "influxdb.conf"]
 

@@ -18,9 +18,9 @@ from wearline.core import AlarmAction, Overhaul, load_config
 from wearline.core.times import DAY, SECOND
 from wearline.ingest.mqtt_packets import Packet
 from wearline.processors import learn_fleet, load_fleet
-from wearline.service.ledger import Ledger, channels_of
 from wearline.service.loop import SUBSCRIPTIONS
-from wearline.service.resends import Resends
+from wearline.service.redelivery import RedeliveryFilter
+from wearline.service.unit_of_work import UnitOfWork, channels_of
 from wearline.storage import open_history
 from wearline.storage.backup import back_up
 from wearline.storage.codec import pack
@@ -69,17 +69,20 @@ def learn(config):
 def fill(config):
     """dg-04 is close to its limit, with a shelved alarm; dg-03 has been overhauled; dg-07 speaks Sparkplug."""
     with Store(config.storage) as store, StoreReader(config.storage) as reader:
-        ledger, resends = Ledger(config, load_fleet(config), store, reader, channels_of(config)), Resends()
+        work, redelivery = (
+            UnitOfWork(config, load_fleet(config), store, reader, channels_of(config)),
+            RedeliveryFilter(),
+        )
         for reading in simulate(4, 1400, seed=1, end=END):
             if (reading.asset == "dg-04" and reading.usage % 20 == 0) or (reading.asset, reading.usage) == ("dg-03", 0):
-                ledger.take_message(*as_message(reading), reading.time, redelivered=False)
-        ledger.commit()
+                work.take_message(*as_message(reading), reading.time, redelivered=False)
+        work.commit()
         store.outbox.done("influxdb", store.outbox.pending("influxdb", 1000)[-1][0])
-        ledger.take(AlarmAction("dg-04", "shelve", until=END + DAY, user="operator", comment="Parts ordered"), END)
-        ledger.take(Overhaul("dg-03", "blow_by", failed=True), END)
-        for packet in resends.sift([OVERHAUL, BIRTH, Packet("wearline/readings/dg-04", b"{")]):
-            ledger.take_message(packet.topic, packet.payload, END + SECOND, redelivered=False)
-        ledger.commit(resends.take_changes() | {SUBSCRIPTIONS: pack(sorted(ledger.decoder.topics))})
+        work.take(AlarmAction("dg-04", "shelve", until=END + DAY, user="operator", comment="Parts ordered"), END)
+        work.take(Overhaul("dg-03", "blow_by", failed=True), END)
+        for packet in redelivery.new_messages([OVERHAUL, BIRTH, Packet("wearline/readings/dg-04", b"{")]):
+            work.take_message(packet.topic, packet.payload, END + SECOND, redelivered=False)
+        work.commit(redelivery.take_changes() | {SUBSCRIPTIONS: pack(sorted(work.decoder.topics))})
 
 
 def make(target, scratch):

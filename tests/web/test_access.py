@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import pytest
 from pydantic import ValidationError
 
-from support.station import pump_config, serving
+from support.web_service import pump_config, serving
 from wearline.cli import remote
 from wearline.core.commands import Overhaul
 from wearline.core.errors import InputError, WearlineError
@@ -59,6 +59,14 @@ def test_commands_send_the_operator_token(locked):
 def test_another_site_cannot_act(unlocked, headers, status):
     assert unlocked.http.post("/api/v1/readings", json=READING, headers=headers).status_code == status
     assert unlocked.http.get("/api/v1/assets").json() == []
+
+
+def test_a_post_without_a_body_needs_no_type_unless_a_page_sent_it(unlocked):
+    statuses = [
+        unlocked.http.post("/api/v1/overhauls", **request).status_code
+        for request in ({}, {"headers": {"Origin": unlocked.url}}, {"content": b"{}"})
+    ]
+    assert statuses == [422, 415, 415]
 
 
 def test_a_body_is_bounded_even_without_a_length(unlocked):

@@ -4,7 +4,7 @@ import io
 import pytest
 from pydantic import TypeAdapter
 
-from support.station import pump_config, serving, wearing
+from support.web_service import pump_config, serving, wearing
 from wearline.cli import remote
 from wearline.core.commands import AlarmAction, Overhaul
 from wearline.core.errors import NotFoundError
@@ -36,8 +36,8 @@ def test_answers_have_the_described_shapes(site):
     last = site.feed("shaped", 36)[-1]
     series = "asset=shaped&parameter=pressure"
     shapes = {
-        "assets": list[schemas.Asset],
-        "alarms": list[schemas.Alarm],
+        "assets": list[schemas.AssetSchema],
+        "alarms": list[schemas.AlarmSchema],
         "explanation?asset=shaped": schemas.Explanation,
         "history/events?asset=shaped": schemas.Events,
         "system": schemas.System,

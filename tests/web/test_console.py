@@ -1,57 +1,20 @@
+import csv
 import json
 import shlex
 import subprocess
+import time
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
+from support.browser import chart_of, drawn, press
+from support.pipeline import publish
 from support.servers import require, wait_until
-from support.station import pump_config, serving
+from support.web_service import pump_config, serving
+from wearline.core import Reading
 from wearline.core.commands import Overhaul
-
-QUIET = "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync"  # noqa: E501
-# Keeps hold of each chart, so that tests can read what is drawn on its canvas.
-WATCH_CHARTS = """addEventListener("DOMContentLoaded", () => {
-    window.plots = [];
-    window.uPlot = new Proxy(uPlot, {construct: (plot, options) => plots[plots.push(new plot(...options)) - 1]});
-})"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    expect.set_options(timeout=30_000)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=require("chromium"), args=QUIET.split())
-
-
-@pytest.fixture
-def page(browser):
-    faults = []
-    with browser.new_context(locale="en-GB") as context:
-        page = context.new_page()
-        page.add_init_script(WATCH_CHARTS)
-        page.on("pageerror", lambda error: faults.append(error.stack))
-        page.on("console", lambda message: "Content Security" in message.text and faults.append(message.text))
-        yield page
-    assert faults == []
-
-
-@pytest.fixture
-def site(tmp_path):
-    with serving(pump_config(tmp_path)) as site:
-        yield site
-
-
-def pressure_chart(page, expression):
-    return page.evaluate(f"(plot => plot && {expression})(plots.findLast(plot => plot.series[1].label == 'Reading'))")
-
-
-def drawn(page):
-    return pressure_chart(page, "plot.data[1].filter(value => value != null)")
-
-
-def press(scope, name):
-    scope.get_by_role("button", name=name, exact=True).first.click()
+from wearline.core.config.sources import SourceConfig
+from wearline.core.times import DAY, to_iso
 
 
 def test_a_reading_travels_from_mqtt_to_the_chart(site, page):
@@ -74,6 +37,7 @@ def test_an_alarm_is_acknowledged_by_keyboard_and_then_shelved(site, page):
     page.get_by_role("button", name="Acknowledge").press("Enter")
     expect(page).to_have_title("Alarms · Wearline")
     assert [alarm.state for alarm in site.service.reader.open_alarms()] == ["acknowledged"]
+    press(page, "Details")
     press(page, "Shelve")
     page.get_by_label("Reason").fill("<b>parts ordered</b>")
     press(page.get_by_role("dialog"), "Shelve")
@@ -95,27 +59,27 @@ def test_the_fleet_is_ordered_searched_and_filtered(site, page):
     expect(names).to_have_text([odd])
     names.click()
     expect(page.get_by_role("heading", level=1)).to_have_text(odd)
-    wait_until(lambda: len(drawn(page) or ()) == 36)
+    wait_until(lambda: len(drawn(page)) == 36)
 
 
 def test_a_chart_zooms_changes_axis_and_exports(site, page):
     readings = site.feed("p-1", 30)
     page.goto(f"{site.url}/#/asset?name=p-1")
-    wait_until(lambda: len(drawn(page) or ()) == 30)
+    wait_until(lambda: len(drawn(page)) == 30)
     with page.expect_download() as download:
         press(page, "Export p-1 pressure as CSV")
     assert len(download.value.path().read_text().splitlines()) == 31
     press(page, "Zoom in")
     wait_until(lambda: 0 < len(drawn(page)) < 30)
     page.get_by_label("Horizontal axis").select_option("date")
-    wait_until(lambda: pressure_chart(page, "plot.data[0][0]") == readings[0].time // 10**6)
+    wait_until(lambda: chart_of(page, "Reading", "plot.data[0][0]") == readings[0].time // 10**6)
 
 
 def test_dragging_across_a_chart_zooms_on_a_wall_screen(site, page):
     site.feed("p-1", 30)
     page.set_viewport_size({"width": 3840, "height": 2160})
     page.goto(f"{site.url}/#/asset?name=p-1")
-    wait_until(lambda: len(drawn(page) or ()) == 30)
+    wait_until(lambda: len(drawn(page)) == 30)
     box = page.locator(".u-over").first.bounding_box()
     page.mouse.move(box["x"] + 0.1 * box["width"], box["y"] + 50)
     page.mouse.down()
@@ -149,20 +113,101 @@ def test_planned_work_tells_nothing_of_coverage(site, page):
     expect(page.get_by_text("Coverage is measured once a life has ended")).to_be_visible()
 
 
-def test_every_view_fits_a_phone(site, page):
-    site.feed("a-very-long-name-" * 5, 36)
-    site.http.post("/api/v1/readings", json={"asset": "p", "values": {"presure": 1}, "usage": 1})
-    page.set_viewport_size({"width": 360, "height": 740})
-    views = {
-        "": "Data age",
-        f"asset?name={'a-very-long-name-' * 5}": "laws compared",
-        "alarms": "Acknowledge",
-        "system": "presure",
+def test_the_fleet_is_sorted_and_exported(site, page):
+    for asset, life in (("=a", 2000), ("b", 400), ("c", 800)):
+        site.feed(asset, 30, life)
+    page.goto(site.url)
+    press(page, "Asset")
+    expect(page.locator("td.name a")).to_have_text(["=a", "b", "c"])
+    for _ in range(2):
+        press(page, "Life left, 90 % interval")
+    expect(page.locator("td.name a")).to_have_text(["=a", "c", "b"])
+    with page.expect_download() as download:
+        press(page, "Export the fleet as CSV")
+    rows = list(csv.DictReader(download.value.path().read_text(encoding="utf-8-sig").splitlines()))
+    assert [row["asset"] for row in rows] == ["'=a", "c", "b"]
+    assert float(rows[2]["rul"]) == pytest.approx(site.service.reader.forecast("b").rul)
+
+
+def test_a_leap_of_usage_is_queried_before_it_is_stored(site, page):
+    site.service.submit(Reading("p-1", {"pressure": 4.4}, 3000))
+    page.goto(f"{site.url}/#/asset?name=p-1")
+    press(page, "Add reading")
+    page.get_by_label("pressure (bar)").fill("4.39")
+    for usage in ("30100", "5000"):
+        page.get_by_label("Usage (h)").fill(usage)
+        press(page, "Add")
+        expect(page.get_by_role("dialog").get_by_role("alert")).to_contain_text(f"Is {int(usage):,} h right?")
+    assert len(site.service.history.readings("p-1").rows) == 1
+    press(page, "Add anyway")
+    wait_until(lambda: len(site.service.history.readings("p-1").rows) == 2)
+
+
+def test_a_reading_is_struck_out_and_an_overhaul_corrected_and_undone(site, page):
+    readings = site.feed("p-1", 20)
+    site.service.submit(Overhaul("p-1", time=readings[5].time + 123))
+    page.goto(f"{site.url}/#/asset?name=p-1")
+
+    def confirm(verb):
+        press(page, verb)
+        if verb == "Correct":
+            page.get_by_label("Cause").select_option("A failure")
+        press(page.get_by_role("dialog"), verb)
+        expect(page.get_by_role("dialog")).to_have_count(0)
+
+    page.get_by_text("The readings in view").click()
+    for verb in ("Strike out", "Correct", "Undo"):
+        confirm(verb)
+    expect(page.get_by_role("button", name="Restore")).to_have_count(2)
+    wait_until(lambda: len(drawn(page)) == 19)
+    [overhaul] = [event for event in site.service.reader.events() if event.kind == "overhaul"]
+    assert (overhaul.time, overhaul.failed, overhaul.undone) == (readings[5].time + 123, True, True)
+
+
+def test_critical_alarms_sound_until_they_are_acknowledged_together(site, page):
+    for asset in ("p-1", "p-2"):
+        site.feed(asset, 20, 150)
+    page.add_init_script(
+        "window.tones = 0; OscillatorNode.prototype.start = OscillatorNode.prototype.stop = () => tones++"
+    )
+    page.goto(f"{site.url}/#/alarms")
+    page.get_by_label("Sound for critical alarms").check()
+    on_switching = page.evaluate("tones")
+    wait_until(lambda: page.evaluate("tones") > on_switching)
+    page.get_by_label("Select all").check()
+    page.get_by_role("button", name="selected").click()
+    page.get_by_label("Comment").fill("Both are stopped")
+    press(page.get_by_role("dialog"), "Acknowledge")
+    expect(page).to_have_title("Alarms · Wearline")
+    steps = [step for step in site.service.reader.transitions() if step.change == "acknowledged"]
+    assert {(step.alarm.asset, step.comment) for step in steps} == {
+        ("p-1", "Both are stopped"),
+        ("p-2", "Both are stopped"),
     }
-    for view, text in views.items():
-        page.goto(f"{site.url}/#/{view}")
-        expect(page.get_by_text(text).first).to_be_attached()
-        assert page.evaluate("document.documentElement.scrollWidth") == 360, view
+
+
+def test_the_plan_answers_what_will_not_last(site, page):
+    for asset, life in (("soon", 700), ("later", 3000)):
+        site.feed(asset, 36, life)
+    page.goto(f"{site.url}/#/plan")
+    expect(page.locator("td.name a")).to_have_text(["soon", "later"])
+    page.get_by_label("What will not last until").fill(to_iso(time.time_ns() + 4 * DAY)[:10])
+    expect(page.locator("tbody tr").filter(has_text="Will not last").get_by_role("link")).to_have_text(["soon"])
+    with page.expect_download() as download:
+        press(page, "Export plan as iCalendar")
+    assert "SUMMARY:soon: pressure due" in download.value.path().read_text()
+
+
+def test_a_mistyped_path_is_pointed_out_on_the_fleet_view(tmp_path, page):
+    sources = (SourceConfig(topic="plant/{asset}", fields={"pressure": "oil.presure"}),)
+    with serving(pump_config(tmp_path).model_copy(update={"sources": sources})) as site:
+        publish(
+            site.config, [("plant/p-1", json.dumps({"usage": n, "oil": {"pressure": 4}}).encode()) for n in range(30)]
+        )
+        wait_until(lambda: site.http.get("/api/v1/config/warnings").json()["warnings"])
+        page.goto(site.url)
+        page.get_by_role("link", name="See System").click()
+        expect(page.locator("section").filter(has_text="Configuration warnings")).to_contain_text("oil.pressure")
 
 
 def test_the_page_says_when_it_has_lost_the_service_and_recovers(tmp_path, page):

@@ -1,0 +1,1 @@
+"""Working out what a file holds when no configuration describes it."""

@@ -1,0 +1,1 @@
+"""Training the pooling network on simulated fleets. The running product never imports this package."""

@@ -1,0 +1,3 @@
+"""The fifth stage: it raises, holds and clears alarms."""
+
+STATE_VERSION = 2

@@ -1,0 +1,82 @@
+"""When a forecast deserves an alarm: the chance of reaching the limit within the window, and proof that this is wear.
+
+Every threshold is a chance or a ratio, so that none depends on a unit.
+"""
+
+from __future__ import annotations
+
+from msgspec.structs import replace
+
+from ...core.forecast import ParameterForecast, Status
+from ...core.life import Life
+
+CRITICAL_SHARE = 0.25  # This share of the window is `critical_within`, where that is left out.
+DELAY_SHARE = 0.05  # This share of the window is `on_delay`, where that is left out.
+ALARM_CHANCE = 0.3  # It is under a half, because a late warning costs more than an early one.
+HYSTERESIS = 3.0  # An alarm ends only when the limit is unlikely even within this many times its threshold.
+
+# The limit must be this sure to come within HYSTERESIS windows. Wear that slows leaves that in doubt for a long time.
+_NOT_TOO_EARLY = 0.9
+_SURE_WEAR = 0.9  # The status needs only even odds of wear, and an alarm needs this chance.
+# A short record can't tell wear from a warm-up or the rising side of a cycle. So the share of the allowance that must
+# be gone falls from the first figure, for a record of one window or less, to the second, for two windows or more.
+_SHORT_RECORD_WEAR, _LONG_RECORD_WEAR = 0.75, 0.3
+_ACCELERATING_WEAR = 0.5
+_OVERRULING_SHARE = 0.5  # An asset's own life within this share of the window is heard, whatever its fleet says.
+
+
+def with_own_say(seen: ParameterForecast, window: float, alarmed: bool) -> ParameterForecast:
+    """The evidence with the asset's own forecast for the fleet's, where it may be failing in a way of its own."""
+    own = seen.solo_life
+    if own is None or seen.life is None or own.quantile(ALARM_CHANCE) >= seen.life.quantile(ALARM_CHANCE):
+        return seen
+    if is_within(seen, window):  # Only the severity is in question.
+        return replace(seen, life=own) if own.median <= _OVERRULING_SHARE * CRITICAL_SHARE * window else seen
+    heard = alarmed or seen.accelerating or _may_end(own, _OVERRULING_SHARE * window)
+    return replace(seen, life=own, has_precedent=False) if heard else seen
+
+
+def is_checked(seen: ParameterForecast) -> bool:
+    """A failure rate or a regression makes no forecast of the asset's own readings, so none can be checked."""
+    return seen.limit is not None or seen.model == "health_index"
+
+
+def is_within(seen: ParameterForecast, threshold: float) -> bool:
+    return seen.status is Status.DEGRADING and seen.life is not None and _may_end(seen.life, threshold)
+
+
+def has_receded(seen: ParameterForecast, threshold: float) -> bool:
+    return seen.life is not None and not _may_end(seen.life, HYSTERESIS * threshold)
+
+
+def is_approaching(seen: ParameterForecast, window: float) -> bool:
+    if seen.life is None or not is_within(seen, window):
+        return False
+    if seen.limit is None:  # This is a life of the whole asset, which rests on other machines' records.
+        return seen.trusted or not is_checked(seen)
+    if seen.has_precedent and seen.monotony >= 0.7 and seen.wear >= (0.2 if seen.trusted else 0.6):
+        return True  # Others went this way at this pace, and failed.
+    is_near = seen.life.chance_within(HYSTERESIS * window) >= _NOT_TOO_EARLY
+    return is_near and _is_wear(seen, window) and _own_life_agrees(seen, window)
+
+
+def is_accelerating(seen: ParameterForecast, window: float) -> bool:
+    """A sudden change of pace is announced sooner, since the forecast is then slow to catch up."""
+    if not seen.accelerating or seen.wear < _ACCELERATING_WEAR or seen.span < 2 * window:
+        return False
+    return _is_wear(seen, window) and is_within(seen, 2 * window) and _own_life_agrees(seen, 2 * window)
+
+
+def _may_end(life: Life, usage: float) -> bool:
+    return life.chance_within(usage) >= ALARM_CHANCE
+
+
+def _is_wear(seen: ParameterForecast, window: float) -> bool:
+    length = min(max(seen.span / window - 1, 0.0), 1.0)
+    needed = _SHORT_RECORD_WEAR + length * (_LONG_RECORD_WEAR - _SHORT_RECORD_WEAR)
+    return seen.wear >= needed and (seen.wear_chance or 0.0) >= _SURE_WEAR
+
+
+def _own_life_agrees(seen: ParameterForecast, threshold: float) -> bool:
+    """A fleet expects wear of any asset that has aged, so its forecast alone proves none."""
+    return seen.solo_life is None or _may_end(seen.solo_life, threshold)

@@ -1,1 +1,0 @@
-"""Deciding alarms, and keeping their life cycle."""

@@ -1,0 +1,1 @@
+"""Learning fleet models from recorded lives, and backtesting forecasts on them."""

@@ -1,0 +1,3 @@
+"""The fourth stage: it learns the good values, and gives the distribution of the life that is left."""
+
+STATE_VERSION = 1

@@ -1,0 +1,3 @@
+"""The third stage: it tells good values from spikes, steps, overhauls and faulty sensors."""
+
+STATE_VERSION = 1

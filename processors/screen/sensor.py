@@ -1,0 +1,76 @@
+"""Faults of the sensor itself: error codes, a dead zero and a frozen value."""
+
+from __future__ import annotations
+
+from math import isnan
+
+import numpy as np
+
+from ..compiled import Record, inner
+from ..error_codes import is_error_code
+from ..limits import allowance_of, nearest_limit, wear_of
+from ..sequence import log
+from .change_point import BETTER_THAN_NEW, STEP_READINGS, WILD
+from .gate import USUAL_STEPS, nominal_of
+
+_FROZEN_RUNS = 30  # A value is frozen once it has lasted this many times the longest earlier run.
+_FROZEN_FROM_START = 200  # With no earlier run, it takes this many readings.
+
+SENSOR = np.dtype(
+    [
+        ("errors", "<i8"),  # In a row.
+        ("value", "<f8"),
+        ("since", "<f8"),
+        ("repeats", "<i8"),
+        ("longest", "<i8"),
+        ("frozen", "?"),
+        ("changes", "<i8"),  # Of the value since the last frozen run, or 0 if there has been none.
+    ]
+)
+
+
+@inner
+def sensor_fault(sensor: Record, state: Record, settings: Record, raw: float, usage: float) -> int:
+    """The reason why a value is not the machine's, or else `ACCEPTED`."""
+    if _is_error(state, settings, raw):
+        sensor.errors += 1
+        return log.LASTING_ERROR if sensor.errors >= STEP_READINGS else log.ERROR_CODE
+    sensor.errors = 0
+    if raw != sensor.value or not sensor.repeats:
+        _end_run(sensor)
+        sensor.value, sensor.since, sensor.repeats = raw, usage, 1
+        return log.ACCEPTED
+    sensor.repeats += 1
+    if not isnan(settings.frozen_after):
+        sensor.frozen = 0 < settings.frozen_after < sensor.repeats
+    elif sensor.longest:
+        sensor.frozen = settings.has_limit and sensor.repeats > _FROZEN_RUNS * sensor.longest
+    else:
+        lasted = sensor.repeats > _FROZEN_FROM_START and usage - sensor.since > settings.patience
+        sensor.frozen = settings.has_limit and lasted and not raw == 0 == settings.nominal
+    return log.FROZEN if sensor.frozen else log.ACCEPTED
+
+
+@inner
+def _end_run(sensor: Record) -> None:
+    """A frozen run is no measure of usual runs. But one that follows another at once shows a coarse sensor."""
+    if not sensor.frozen or 0 < sensor.changes <= STEP_READINGS:
+        sensor.longest = max(sensor.longest, sensor.repeats)
+    sensor.changes = 1 if sensor.frozen else sensor.changes + (sensor.changes > 0)
+    sensor.frozen = False
+
+
+@inner
+def _is_error(state: Record, settings: Record, raw: float) -> bool:
+    """An error code far off the scale, or the zero of a dead sensor where no machine could be that good."""
+    if raw and not is_error_code(raw):
+        return False
+    if not state.count and isnan(settings.nominal):
+        return abs(raw) > (WILD * abs(nearest_limit(settings, raw)) if settings.has_limit else 0.0)
+    nominal = nominal_of(state, settings)
+    if raw:
+        return abs(raw - nominal) > WILD * max(
+            allowance_of(settings, nominal), abs(state.value - nominal) * (state.count > 0)
+        )
+    leap = state.count > STEP_READINGS and abs(state.value) > 2 * USUAL_STEPS * state.scatter
+    return leap and wear_of(settings, raw, nominal) < BETTER_THAN_NEW

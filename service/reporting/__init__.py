@@ -1,0 +1,1 @@
+"""The printable report of the fleet, its schedule, and the plan as a calendar."""

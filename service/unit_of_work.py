@@ -1,0 +1,355 @@
+"""Gathers what the monitor decides, and commits it to the store in one transaction."""
+
+from __future__ import annotations
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import Future
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from operator import methodcaller
+from typing import Protocol, TypeVar
+
+from ..core.alarms import AlarmState, Severity
+from ..core.channel import Channel
+from ..core.commands import AlarmAction, AlarmWorkChange, Command, Correction, Overhaul, SendReport
+from ..core.config import Config
+from ..core.errors import InputError, UnreadableStateError
+from ..core.measurement_columns import MeasurementColumns
+from ..core.outcome import Outcome
+from ..core.readings import Reading, Reject
+from ..core.state_keys import asset_of
+from ..core.text import printable
+from ..ingest.decoder import Decoder
+from ..models.fleet import FleetModel
+from ..notify.channels import notification_channels
+from ..notify.mqtt import MqttAlarms, Sender
+from ..notify.routing import AlarmChannel
+from ..processors.monitor import Monitor
+from ..storage.alarm_work import stored_alarm, work_as_state, work_on
+from ..storage.reader import StoreReader
+from ..storage.records import RECORDS, RecordReader
+from .backend import COUNTED
+from .corrections import changes_for
+from .fleet.active import ActiveModels
+from .fleet.uptake import FleetModelSwitcher
+from .import_pieces import ImportCounts, ImportPiece
+from .importing import Importer
+from .refit_queue import RefitQueue
+from .repairs import changed_work
+from .sender import BrokerSender
+from .setup import asset_moves
+from .stored_assets import SHORT_STEPS, StepSize
+
+CLUSTER_POSITION = "\0cluster"  # This key marks a store as a worker's copy of a cluster's state.
+_REFIT_OWED = "\0refit/"  # With an asset's name: it needs a refit, which is not yet stored.
+
+T = TypeVar("T")
+log = logging.getLogger(__name__)
+
+
+def channels_of(config: Config, sender: Sender | None = None) -> list[Channel]:
+    mqtt = MqttAlarms(sender or BrokerSender(config), embedded=config.mqtt.url is None)
+    channels = [mqtt, *notification_channels(config)]
+    if config.influxdb:
+        from ..storage.influx.channel import InfluxChannel
+
+        channels.append(InfluxChannel(config.influxdb))
+    return channels
+
+
+def with_new_destinations(channels: Sequence[Channel], config: Config) -> list[Channel]:
+    """The broker's and InfluxDB's channels stay, since their settings change only with a restart."""
+    return [*(each for each in channels if not isinstance(each, AlarmChannel)), *notification_channels(config)]
+
+
+class CommitTarget(Protocol):
+    """Where a unit of work commits: the embedded store, or a partition of a cluster."""
+
+    def states(self) -> Iterable[tuple[str, bytes]]: ...
+
+    def commit(
+        self,
+        outcome: Outcome,
+        states: Mapping[str, bytes],
+        deliveries: Mapping[str, Sequence[bytes]],
+        columns: Sequence[MeasurementColumns],
+        /,
+    ) -> None: ...
+
+
+class UnitOfWork:
+    """Feeds messages and commands to a monitor, and commits the results. It belongs to one thread."""
+
+    def __init__(
+        self,
+        config: Config,
+        fleet: FleetModel | None,
+        store: CommitTarget,
+        reader: StoreReader,
+        channels: Sequence[Channel],
+        learnt: ActiveModels | None = None,
+    ) -> None:
+        self.uptake = FleetModelSwitcher(learnt or ActiveModels(RecordReader(reader), config), config, fleet)
+        self.monitor = Monitor(config, self.uptake.fleet)
+        self.refits = RefitQueue(self.monitor, reader)
+        self.decoder = Decoder(config)
+        self.channels = channels
+        self.pending = Outcome()
+        self.counts = Counter[str](dict.fromkeys(COUNTED, 0))
+        self._store = store
+        self._reader = reader
+        self._config = config
+        self._states: dict[str, bytes] = {}
+        self._deliveries: dict[str, list[bytes]] = {}  # payloads that no outcome stands for
+        self._messages = 0  # taken since the last commit
+        self._columns: list[MeasurementColumns] = []  # These are imported values.
+        self._importer = Importer(self.monitor, reader)
+        self._requested: list[Future[Outcome]] | None = None
+        self._refitted: list[tuple[Future[Outcome], Outcome]] = []
+
+    def restore(self, now: int) -> None:
+        """Take up the stored state. An asset whose settings changed is queued for a refit."""
+        outdated, owed, unreadable = [], set[str](), dict[str, str]()
+        for key, state in self._store.states():
+            if key == CLUSTER_POSITION:
+                self._states[key] = b""  # The store will differ from the cluster from now on, so it may not rejoin.
+            elif key.startswith(_REFIT_OWED):
+                owed.update([key.removeprefix(_REFIT_OWED)] if state else ())
+            elif key.startswith("\0"):
+                self.decoder.restore(key, state)
+            else:
+                try:
+                    outdated += [] if self.monitor.restore(key, state) else [asset_of(key)]
+                    unreadable.pop(asset_of(key), None)  # It has been rebuilt before.
+                except UnreadableStateError as error:
+                    unreadable[asset_of(key)] = str(error)
+        self._rebuild(unreadable, now)
+        self._let_go(now)
+        if reviewed := self.monitor.review(now):
+            self.pending.extend(reviewed)
+            self.commit()
+        if outdated:
+            log.info("The settings of %d assets changed; refitting them from their history", len(outdated))
+        for asset in {*outdated, *filter(self.owns, owed)}:
+            self._request_refit(asset, is_void=True)
+        self.take_up_assets(now)
+        self.uptake.note_stored(self._reader.latest()[1])
+
+    def take_up_fleet_models(self, now: int, seconds: float) -> None:
+        """Call it at each tick. It works for about this long if another fleet model has come into use."""
+        self.uptake.step(
+            self.monitor,
+            now,
+            seconds,
+            lambda outcome: self.pending.extend(outcome),
+            lambda asset, _: self._request_refit(asset),
+        )
+
+    def reconfigure(self, config: Config, fleet: FleetModel | None, channels: Sequence[Channel], now: int) -> None:
+        """Take up another configuration between two messages. Only the assets that it concerns are touched."""
+        self.commit()
+        if (config.types, config.assets, config.sources) != (
+            self._config.types,
+            self._config.assets,
+            self._config.sources,
+        ):
+            self.await_own_store()
+            decoder = Decoder(config)
+            for key, state in self._reader.states(lambda key: key.startswith("\0") and not key.startswith(RECORDS)):
+                decoder.restore(key, state)
+            self.decoder = decoder
+        self._config, self.channels = config, channels
+        self._let_go(now)
+        outcome, outdated = self.monitor.reconfigure(config, self.uptake.use(config, fleet), now)
+        self.pending.extend(outcome)
+        for asset in outdated:
+            self._request_refit(asset, is_void=True)
+        self.commit()
+        self.take_up_assets(now)
+
+    def owns(self, key: str) -> bool:
+        """Whether this engine keeps the state of this asset. On one machine it keeps them all."""
+        return True
+
+    def take_up_assets(self, now: int) -> None:
+        """Those that were renamed, merged or brought back from retirement."""
+        if asset_moves.waiting_assets(self._reader, self._config, self.owns):
+            self.await_own_store()
+            for former in asset_moves.waiting_assets(self._reader, self._config, self.owns):
+                step = asset_moves.take_up(self.monitor, self._reader, self._config, former, now)
+                self.pending.extend(step.outcome)
+                if step.refit:
+                    self._request_refit(step.refit)
+                self.commit(step.states)
+                self.await_own_store()
+
+    def _let_go(self, now: int) -> None:
+        if leaving := asset_moves.leaving_assets(self.monitor, self._config):
+            self.commit()
+            self.await_own_store()
+            for asset in leaving:
+                step = asset_moves.let_go(self.monitor, self._reader, asset, now)
+                self.pending.extend(step.outcome)
+                self._states |= step.states
+                if self.refits.cancel(asset):
+                    self._states[_REFIT_OWED + asset] = b""
+            self.commit()
+
+    def take_message(self, topic: str, payload: bytes, now: int, *, redelivered: bool) -> None:
+        self._messages += 1
+        try:
+            items = self.decoder.decode(topic, payload, now, redelivered)
+            for item in items:
+                if isinstance(item, Reject):
+                    self.pending.rejects.append(item)
+                else:
+                    self.take(item, now)
+        except InputError as error:
+            self.pending.rejects.append(Reject(now, topic, "refused", str(error), payload))
+        except Exception as error:
+            # Raising would leave the message unacknowledged. It would then stop the service after each restart.
+            log.exception("A message on %s met a fault in Wearline", printable(topic))
+            self.pending.rejects.append(Reject(now, topic, "internal", repr(error), payload))
+
+    def take(self, item: Reading | Command, now: int) -> Outcome:
+        if isinstance(item, Reading):
+            outcome = self.monitor.observe(item, now)
+        elif isinstance(item, AlarmAction) or (isinstance(item, Overhaul) and item.time is None):
+            outcome = self.monitor.apply(item, now)
+        elif isinstance(item, AlarmWorkChange):
+            outcome = self._change_work(item, now)
+        elif isinstance(item, SendReport):
+            outcome = Outcome()
+            self._queue(lambda channel: channel.prepare_report(item))
+        else:
+            return self._correct(replace(item, asset=self._config.register.main_name(item.asset)), now)
+        self.pending.extend(outcome)
+        return outcome
+
+    def load_piece(self, piece: ImportPiece, now: int) -> ImportCounts:
+        """Take a piece of an import. Nothing may be pending, because the piece is compared with the store."""
+        asset = self._config.register.main_name(piece.batch.asset)
+        self.await_own_store()
+        with self._computing():
+            step = self._importer.take(asset, piece, self._config, now)
+            for columns in step.columns:
+                self._queue(methodcaller("prepare_columns", columns))
+        self._columns += step.columns
+        self._states |= step.states
+        self.pending.extend(step.outcome)
+        if step.needs_refit:
+            self._request_refit(asset)
+        return step.counts
+
+    def with_refits(self, job: Callable[[], T]) -> tuple[T, list[Future[Outcome]]]:
+        """The job's result, and the refits that it asked for. Each of those is done once its outcome is committed."""
+        self._requested = requested = []
+        try:
+            return job(), requested
+        finally:
+            self._requested = None
+
+    def refit_for(self, seconds: float, size: StepSize = SHORT_STEPS) -> bool:
+        """Work on the queued refits for about this long. True if one has ended, which then awaits a commit."""
+        if may_begin := self.refits.may_begin:
+            self.commit()
+            self.await_own_store()
+        with self._computing():
+            ended = self.refits.advance(seconds, store_is_current=may_begin, size=size)
+        for refit, outcome in ended:
+            self.pending.extend(outcome)
+            self._states[_REFIT_OWED + refit.asset] = b""
+            self._refitted.append((refit.done, outcome))
+        return bool(ended)
+
+    def commit(self, states: Mapping[str, bytes] | None = None) -> list[str]:
+        """Make all that is pending durable, with `states`, and name the channels that gained work.
+
+        A failure loses nothing.
+        """
+        self._states |= self.monitor.take_changes() | self.decoder.take_changes() | dict(states or {})
+        deliveries: dict[str, Sequence[bytes]] = {}
+        if self.pending or self._states or self._deliveries or self._columns:
+            deliveries = {c.name: payloads for c in self.channels if (payloads := c.prepare(self.pending))}
+            deliveries |= {name: [*deliveries.get(name, ()), *more] for name, more in self._deliveries.items()}
+            self._store.commit(self.pending, self._states, deliveries, self._columns)
+        self._account(self.pending)
+        for done, outcome in self._refitted:
+            done.set_result(outcome)
+        self._columns, self._refitted = [], []
+        self.pending, self._states, self._deliveries, self._messages = Outcome(), {}, {}, 0
+        return list(deliveries)
+
+    def await_own_store(self) -> None:
+        """Return once the reader shows every commit. On one machine it always does."""
+
+    def _correct(self, command: Overhaul | Correction, now: int) -> Outcome:
+        self.await_own_store()
+        outcome = changes_for(command, self._reader, self._config, now)
+        if outcome:
+            self.pending.extend(outcome)
+            self._request_refit(command.asset)
+            self.commit()
+        return outcome
+
+    def _change_work(self, change: AlarmWorkChange, now: int) -> Outcome:
+        self.await_own_store()
+        before, alarm = work_on(self._reader, change.alarm_id), stored_alarm(self._reader, change.alarm_id)
+        if before.asset != change.asset:
+            raise InputError(f"The alarm {change.alarm_id!r} is of {before.asset!r}, not of {change.asset!r}.")
+        work, outcome = changed_work(before, change, now), Outcome()
+        if work == before:
+            return outcome
+        if change.verdict and alarm.state in (AlarmState.UNACKNOWLEDGED, AlarmState.RETURNED):
+            outcome = self.monitor.apply(AlarmAction(alarm.asset, "acknowledge", alarm.id, None, change.user), now)
+            alarm = outcome.transitions[-1].alarm if outcome.transitions else alarm
+        self._states |= work_as_state(self._reader, work, now)
+        self._queue(lambda channel: channel.prepare_work(alarm, work))
+        return outcome
+
+    def _queue(self, prepare: Callable[[Channel], list[bytes]]) -> None:
+        for channel in self.channels:
+            if payloads := prepare(channel):
+                self._deliveries.setdefault(channel.name, []).extend(payloads)
+
+    def _rebuild(self, unreadable: Mapping[str, str], now: int) -> None:
+        """Learn the assets whose state can't be read from their history. That state stays in the store untouched."""
+        if unreadable:
+            self.monitor.adopt_alarms([one for one in self._reader.open_alarms() if one.asset in unreadable], now)
+        for asset, problem in unreadable.items():
+            detail = f"{problem} It is kept as it is, and the asset is learnt again from its stored history."
+            log.error("%s", printable(detail))
+            self.pending.rejects.append(Reject(now, asset, "unreadable_state", detail))
+            self._request_refit(asset, is_void=True)
+
+    def _request_refit(self, asset: str, *, is_void: bool = False) -> None:
+        """`is_void` says that the asset has nothing to forecast from until the refit is done."""
+        register = self._config.register
+        if register.entry(asset).retired or register.main_name(asset) != asset:
+            return
+        self._states[_REFIT_OWED + asset] = b"owed"
+        done = self.refits.request(asset)
+        if is_void:
+            self.monitor.refits.expect(asset)
+        if self._requested is not None:
+            self._requested.append(done)
+
+    def _computing(self) -> AbstractContextManager[object]:
+        """Held during long calculations, for an engine that shares its process with others."""
+        return nullcontext()
+
+    def _account(self, outcome: Outcome) -> None:
+        """Count and log an outcome. This follows its commit, so that whatever is counted is already stored."""
+        self.counts.update(
+            messages=self._messages,
+            readings=len(outcome.measurements) + sum(map(len, self._columns)),
+            forecasts=len(outcome.forecasts),
+            transitions=len(outcome.transitions),
+            rejects=len(outcome.rejects),
+        )
+        for transition in outcome.transitions:
+            alarm = transition.alarm
+            level = logging.WARNING if alarm.active and alarm.severity is not Severity.NONE else logging.INFO
+            log.log(level, "Alarm %s (%s): %s", transition.change, alarm.severity, printable(alarm.message))

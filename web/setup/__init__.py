@@ -1,0 +1,1 @@
+"""The routes with which an administrator sets up and changes the plant."""

@@ -1,0 +1,128 @@
+"""From a dropped file to imported history."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Annotated, Any
+
+import numpy as np
+from fastapi import APIRouter, Query, Request
+
+from ...core.batches import NO_TIME, ReadingBatch
+from ...core.config.loading import validated
+from ...core.errors import ConflictError, InputError, UnavailableError
+from ...core.limits import FILE_BYTES
+from ...core.roles import Role
+from ...core.times import HOUR
+from ...ingest.guessing.guess import FileGuess
+from ...ingest.guessing.suggestion import Suggestion
+from ...service.backend import Backend
+from ...service.setup.settings import Settings
+from ...service.setup.uploads import Upload, Uploads, files_section, start_import
+from ..access import needs
+from ..responses import Json
+from .bodies import ADMINISTRATOR, ColumnsBody, ImportUploadBody
+from .change_routes import author, change_answer
+
+_CHARTED_ASSETS, _CHARTED_POINTS, _CHARTED_QUANTITIES = 6, 300, 40
+
+
+def upload_routes(backend: Backend) -> APIRouter:
+    router = APIRouter(prefix="/uploads", tags=["Set-up"])
+    uploads = Uploads(backend.config.storage.path / "uploads")
+
+    @router.post("", openapi_extra=needs(Role.ADMINISTRATOR, upload_bytes=FILE_BYTES))
+    async def upload_file(request: Request, name: Annotated[str, Query(max_length=1000)]) -> Json:
+        """Keep a file of readings for the next two routes."""
+        upload = uploads.new(name)
+        try:
+            with upload.path.open("wb") as file:
+                async for chunk in request.stream():
+                    file.write(chunk)
+        except BaseException as error:
+            uploads.remove(upload)
+            if isinstance(error, OSError):
+                raise UnavailableError(f"Can't keep the file: {error.strerror}.") from None
+            raise
+        return Json({"id": upload.id})
+
+    @router.post("/{id}/columns", openapi_extra=ADMINISTRATOR)
+    def guess_columns(id: str, body: ColumnsBody) -> Json:
+        """Which column is which, the first rows, and points for a chart of each measured column."""
+        upload = uploads.get(id)
+        guess = upload.guess({str(role): header for role, header in body.roles.items()}, body.options)
+        return Json(asdict(guess) | _as_read(upload, guess, body))
+
+    @router.post("/{id}/import", openapi_extra=ADMINISTRATOR)
+    def import_upload(id: str, body: ImportUploadBody, request: Request) -> Json:
+        """Save the type and its limits, and start the import. `GET` gives its progress."""
+        upload, adoption, config = uploads.get(id), body.adoption(), backend.config
+        if upload.progress:
+            raise ConflictError("The import of this file has begun already.")
+        guess = upload.guess({str(role): header for role, header in body.roles.items()}, body.options)
+        if guess.questions:
+            raise InputError(guess.questions[0].problem)
+        files = files_section(guess, adoption, config, body.options)
+        # The file is read as the only type's, since its assets are not yet known and so can't have been given one.
+        alone = adoption.added_to(backend.setup.settings, config, (), ())["types"][adoption.type]
+        batches, warnings = upload.read(validated({"types": {"default": alone}, "files": files}))
+        assets = {batch.asset for batch in batches}
+
+        def change(before: Settings) -> Settings:
+            after = adoption.added_to(before, backend.config, sorted(assets), set(backend.reader.assets()))
+            return body.with_timezone(before, after | {"files": _with_columns(before.get("files"), files)})
+
+        person, comment = author(body, request)
+        result = backend.setup.change(body.revision, change, person, comment or f"From {upload.path.name}")
+        start_import(upload, batches, warnings, backend.load_piece)
+        return change_answer(result)
+
+    @router.get("/{id}", openapi_extra=ADMINISTRATOR)
+    def get_progress(id: str) -> Json:
+        """How far the import has come, or null before it starts."""
+        progress = uploads.get(id).progress
+        return Json(progress and vars(progress) | {"assets": progress.assets[:1], "asset_count": len(progress.assets)})
+
+    return router
+
+
+def _with_columns(present: dict[str, Any] | None, new: dict[str, Any]) -> dict[str, Any]:
+    """So that `wearline replay` reads the same file. What the section says of other files stays as it is."""
+    if not present:
+        return new
+    columns = present.get("columns", {})
+    roles = ("asset", "time", "date", "usage", "parameter", "value", "unit")
+    origins = [column.get("from") if isinstance(column, dict) else column for column in columns.values()]
+    added = {
+        name: column
+        for name, column in new["columns"].items()
+        if name not in (*roles, *columns) and isinstance(column, str) and column not in origins
+    }
+    return present | {"columns": columns | added} if added else present
+
+
+def _as_read(upload: Upload, guess: FileGuess, body: ColumnsBody) -> dict[str, Any]:
+    if guess.questions or not guess.quantities:
+        return {"read": None}
+    charted = {each: {} for each in guess.quantities[:_CHARTED_QUANTITIES]}
+    batches, warnings = upload.read(validated(Suggestion(guess, charted, file_keys=body.options).settings()))
+    by_asset: dict[str, list[ReadingBatch]] = defaultdict(list)
+    for batch in batches:
+        by_asset[batch.asset].append(batch)
+    shown = sorted(by_asset, key=lambda asset: -sum(map(len, by_asset[asset])))[:_CHARTED_ASSETS]
+    series = {each.header: {asset: _points(by_asset[asset], each.name) for asset in shown} for each in charted}
+    counts = {"readings": sum(map(len, batches)), "assets": len(by_asset)}
+    return {"read": counts | {"series": series, "warnings": warnings}}
+
+
+def _points(batches: Sequence[ReadingBatch], name: str) -> list[list[float]]:
+    """Usage and value. Where the file has no usage, it is the hours since the asset's first reading."""
+    values = np.concatenate([batch.values.get(name, np.full(len(batch), np.nan)) for batch in batches])
+    usage = np.concatenate([batch.usage for batch in batches])
+    if not np.isfinite(usage + values).any():
+        times = np.concatenate([np.where(batch.time == NO_TIME, np.nan, batch.time) for batch in batches])
+        usage = (times - np.fmin.reduce(times)) / HOUR
+    points = np.column_stack([usage, values])[np.isfinite(usage + values)]
+    return points[np.argsort(points[:, 0], kind="stable")][:: len(points) // _CHARTED_POINTS + 1].tolist()
