@@ -12,112 +12,112 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from ..laws import Array
-from .dice import Dice
+from .draws import RandomDraws
 
-Course = Callable[[Dice, Array], Array]
+Course = Callable[[RandomDraws, Array], Array]
 
 
-def straight(dice: Dice, age: Array) -> Array:
+def straight(draw: RandomDraws, age: Array) -> Array:
     """Abrasion, corrosion and steady drift."""
     return age
 
 
-def gently_bent(dice: Dice, age: Array) -> Array:
-    return age + dice.between(-0.5, 0.7) * age * (age - 1)
+def gently_bent(draw: RandomDraws, age: Array) -> Array:
+    return age + draw.between(-0.5, 0.7) * age * (age - 1)
 
 
-def power(dice: Dice, age: Array) -> Array:
+def power(draw: RandomDraws, age: Array) -> Array:
     """Wear that quickens with age, watched from new or from some time on."""
-    head_start = dice.ratio(0.02, 0.5) if dice.chance(0.3) else 0.0
-    return (age + head_start) ** dice.between(1.1, 3.4)
+    head_start = draw.ratio(0.02, 0.5) if draw.chance(0.3) else 0.0
+    return (age + head_start) ** draw.between(1.1, 3.4)
 
 
-def exponential(dice: Dice, age: Array) -> Array:
+def exponential(draw: RandomDraws, age: Array) -> Array:
     """Wear that feeds on itself."""
-    return np.exp(dice.between(1.0, 6.5) * age)
+    return np.exp(draw.between(1.0, 6.5) * age)
 
 
-def avalanche(dice: Dice, age: Array) -> Array:
+def avalanche(draw: RandomDraws, age: Array) -> Array:
     """Any size whose rate is a power of that size, as in a shorted winding. It would be infinite soon after."""
-    excess = 1.0 if dice.chance(0.55) else dice.ratio(0.5, 2.5)
-    growth = dice.ratio(1.5, 10.0) if dice.chance(0.6) else dice.ratio(5.0, 40.0)
+    excess = 1.0 if draw.chance(0.55) else draw.ratio(0.5, 2.5)
+    growth = draw.ratio(1.5, 10.0) if draw.chance(0.6) else draw.ratio(5.0, 40.0)
     return (1 - (1 - growth**-excess) * age) ** (-1 / excess)
 
 
-def crack(dice: Dice, age: Array) -> Array:
+def crack(draw: RandomDraws, age: Array) -> Array:
     """Paris' law in a plate of finite width, where the stress also rises as the sound section narrows."""
-    length = dice.ratio(1.5, 12.0) ** np.linspace(-1, 0, 400)
-    stress = np.sqrt(length / np.cos(dice.between(0.3, 1.35) * length))
-    cycles = cumulative_trapezoid(stress ** -dice.between(2.4, 4.5), length, initial=0)
+    length = draw.ratio(1.5, 12.0) ** np.linspace(-1, 0, 400)
+    stress = np.sqrt(length / np.cos(draw.between(0.3, 1.35) * length))
+    cycles = cumulative_trapezoid(stress ** -draw.between(2.4, 4.5), length, initial=0)
     return np.array(
         [np.interp(own * taken[-1], taken, way) for own, taken, way in zip(age, cycles, length, strict=True)]
     )
 
 
-def quickening_then_steady(dice: Dice, age: Array) -> Array:
+def quickening_then_steady(draw: RandomDraws, age: Array) -> Array:
     """A clogging filter, or any front that settles into a steady rate or begins to ease."""
-    middle, width = dice.between(0.25, 1.0), dice.ratio(0.06, 0.25)
+    middle, width = draw.between(0.25, 1.0), draw.ratio(0.06, 0.25)
     ramp = np.logaddexp(0, (age - middle) / width)
-    return ramp if dice.chance(0.65) else -np.expm1(-ramp)
+    return ramp if draw.chance(0.65) else -np.expm1(-ramp)
 
 
-def slowing(dice: Dice, age: Array) -> Array:
+def slowing(draw: RandomDraws, age: Array) -> Array:
     """Diffusion, creep, fouling and settling."""
-    kind = dice.choose([0.3, 0.2, 0.25, 0.25])
+    kind = draw.choose([0.3, 0.2, 0.25, 0.25])
     if kind == 0:
-        return age ** dice.between(0.3, 0.9)
+        return age ** draw.between(0.3, 0.9)
     if kind == 1:
-        return np.log1p(dice.ratio(1.0, 60.0) * age)
+        return np.log1p(draw.ratio(1.0, 60.0) * age)
     if kind == 2:
-        return -np.expm1(-dice.ratio(0.4, 3.2) * age ** (1.0 if dice.chance(0.6) else dice.between(0.5, 1.0)))
-    return -((1 + dice.ratio(1.0, 40.0) * age) ** -dice.ratio(0.3, 1.5))
+        return -np.expm1(-draw.ratio(0.4, 3.2) * age ** (1.0 if draw.chance(0.6) else draw.between(0.5, 1.0)))
+    return -((1 + draw.ratio(1.0, 40.0) * age) ** -draw.ratio(0.3, 1.5))
 
 
-def run_in_then_steady(dice: Dice, age: Array) -> Array:
-    share = dice.between(0.05, 0.65)
-    return share * _run_in(dice, age) + (1 - share) * age
+def run_in_then_steady(draw: RandomDraws, age: Array) -> Array:
+    share = draw.between(0.05, 0.65)
+    return share * _run_in(draw, age) + (1 - share) * age
 
 
-def knee(dice: Dice, age: Array) -> Array:
+def knee(draw: RandomDraws, age: Array) -> Array:
     """Steady wear that a front overtakes, as in a battery."""
-    share = dice.between(0.2, 0.85)
-    return (1 - share) * age ** (1.0 if dice.chance(0.6) else dice.between(0.5, 1.0)) + share * _front(dice, age)
+    share = draw.between(0.2, 0.85)
+    return (1 - share) * age ** (1.0 if draw.chance(0.6) else draw.between(0.5, 1.0)) + share * _front(draw, age)
 
 
-def run_in_then_wear_out(dice: Dice, age: Array) -> Array:
+def run_in_then_wear_out(draw: RandomDraws, age: Array) -> Array:
     """The three stages of a cutting tool or a sliding pair."""
-    early, steady, late = dice.between(0.08, 0.5), dice.between(0.1, 0.7), dice.between(0.1, 0.7)
-    return early * _run_in(dice, age) + steady * age + late * _front(dice, age)
+    early, steady, late = draw.between(0.08, 0.5), draw.between(0.1, 0.7), draw.between(0.1, 0.7)
+    return early * _run_in(draw, age) + steady * age + late * _front(draw, age)
 
 
-def late_onset(dice: Dice, age: Array) -> Array:
+def late_onset(draw: RandomDraws, age: Array) -> Array:
     """Little or nothing shows until a fault begins, as in a rolling bearing."""
-    onset = 1 - dice.ratio(0.03, 0.8)
-    fault = (np.maximum(age - onset, 0) / (1 - onset)) ** dice.ratio(0.7, 3.0)
-    return fault + (dice.ratio(0.02, 0.3) * age if dice.chance(0.5) else 0.0)
+    onset = 1 - draw.ratio(0.03, 0.8)
+    fault = (np.maximum(age - onset, 0) / (1 - onset)) ** draw.ratio(0.7, 3.0)
+    return fault + (draw.ratio(0.02, 0.3) * age if draw.chance(0.5) else 0.0)
 
 
-def changing_rate(dice: Dice, age: Array) -> Array:
+def changing_rate(draw: RandomDraws, age: Array) -> Array:
     """One steady rate after another, as when the duty changes."""
     wear, rate = age, 1.0
-    first_turn = dice.between(0.1, 0.8)
-    for turn in (first_turn, first_turn + (1 - first_turn) * dice.between(0.2, 1.8)):
-        new_rate = rate * np.exp(0.25 + 0.8 * dice.normal())
+    first_turn = draw.between(0.1, 0.8)
+    for turn in (first_turn, first_turn + (1 - first_turn) * draw.between(0.2, 1.8)):
+        new_rate = rate * np.exp(0.25 + 0.8 * draw.normal())
         wear, rate = wear + (new_rate - rate) * np.maximum(age - turn, 0), new_rate
     return wear
 
 
-def _run_in(dice: Dice, age: Array) -> Array:
-    length = dice.ratio(0.015, 0.2)
-    return -np.expm1(-age / length) if dice.chance(0.6) else np.log1p(4 * age / length) / np.log1p(4 / length)
+def _run_in(draw: RandomDraws, age: Array) -> Array:
+    length = draw.ratio(0.015, 0.2)
+    return -np.expm1(-age / length) if draw.chance(0.6) else np.log1p(4 * age / length) / np.log1p(4 / length)
 
 
-def _front(dice: Dice, age: Array) -> Array:
-    if dice.chance(0.6):
-        steepness = dice.ratio(2.5, 14.0)
+def _front(draw: RandomDraws, age: Array) -> Array:
+    if draw.chance(0.6):
+        steepness = draw.ratio(2.5, 14.0)
         return np.expm1(steepness * age) / np.expm1(steepness)
-    onset = dice.between(0.35, 0.9)
-    return (np.maximum(age - onset, 0) / (1 - onset)) ** dice.between(1.0, 2.2)
+    onset = draw.between(0.35, 0.9)
+    return (np.maximum(age - onset, 0) / (1 - onset)) ** draw.between(1.0, 2.2)
 
 
 # Each course with its share of the machines that wear.
@@ -150,7 +150,7 @@ EXACT_COURSES: dict[Course, float] = {
 }
 
 
-def draw_course(dice: Dice, age: Array, shares: dict[Course, float]) -> Array:
+def draw_course(draw: RandomDraws, age: Array, shares: dict[Course, float]) -> Array:
     """Wear from 0 in the first column to 1 in the last, by one of the courses."""
-    wear = list(shares)[dice.choose(list(shares.values()))](dice, age)
+    wear = list(shares)[draw.choose(list(shares.values()))](draw, age)
     return (wear - wear[:, :1]) / (wear[:, -1:] - wear[:, :1])

@@ -11,7 +11,7 @@ from ..evidence import INPUTS, WEAR
 from ..forecast import WearSettings
 from ..laws import Array
 from ..tracker import FEWEST_BINS, WearTracker
-from .dice import Dice
+from .draws import RandomDraws
 from .simulator import Machines, simulate
 
 BATCH = 12  # This many machines share one draw of the simulator's choices.
@@ -28,20 +28,20 @@ class Examples(NamedTuple):
 
 def make_examples(seed: int | list[int], count: int) -> Examples:
     examples = Examples(np.zeros((count, INPUTS), np.float32), *np.zeros((3, count), np.float32))
-    dice, row = Dice(np.random.default_rng(seed), BATCH), 0
+    draw, row = RandomDraws(np.random.default_rng(seed), BATCH), 0
     while row < count:
-        machines = simulate(dice)
-        settings = _NOMINAL_GIVEN if dice.chance(0.8) else _NOMINAL_FROM_RECORD
-        for machine, cuts in enumerate(_cuts(dice, machines)):
+        machines = simulate(draw)
+        settings = _NOMINAL_GIVEN if draw.chance(0.8) else _NOMINAL_FROM_RECORD
+        for machine, cuts in enumerate(_cuts(draw, machines)):
             row = _add_record(examples, row, WearTracker(settings), machines, machine, cuts)
     return examples
 
 
-def _cuts(dice: Dice, machines: Machines) -> list[list[int]]:
+def _cuts(draw: RandomDraws, machines: Machines) -> list[list[int]]:
     """How many readings each example sees. Any moment of a life is as likely as another."""
     usage = machines.usage
     ends = np.minimum(machines.lives, 1.5 * usage[-1] - 0.5 * usage[-2])
-    cuts = np.searchsorted(usage, dice.random.random((BATCH, CUTS)) * ends[:, None])
+    cuts = np.searchsorted(usage, draw.random.random((BATCH, CUTS)) * ends[:, None])
     return np.sort(np.column_stack([cuts, cuts[:, 0] + 1])).tolist()
 
 

@@ -9,7 +9,7 @@ from wearline.models.wear.training import descent
 from wearline.models.wear.training.__main__ import main
 from wearline.models.wear.training.calibration import check_calibration
 from wearline.models.wear.training.courses import COURSES, EXACT_COURSES, draw_course
-from wearline.models.wear.training.dice import Dice
+from wearline.models.wear.training.draws import RandomDraws
 from wearline.models.wear.training.examples import make_examples
 from wearline.models.wear.training.simulator import simulate
 
@@ -21,9 +21,9 @@ def unseen():
 
 @pytest.mark.parametrize("course", COURSES, ids=lambda course: course.__name__)
 def test_every_course_runs_from_new_to_worn_out(course):
-    dice = Dice(np.random.default_rng(0), 5)
+    draw = RandomDraws(np.random.default_rng(0), 5)
     for _ in range(30):
-        wear = draw_course(dice, np.tile(np.linspace(0, 1, 40), (5, 1)), {course: 1.0})
+        wear = draw_course(draw, np.tile(np.linspace(0, 1, 40), (5, 1)), {course: 1.0})
         assert wear[:, 0] == pytest.approx(0) and wear[:, -1] == pytest.approx(1) and np.diff(wear).min() > -1e-9
 
 
@@ -32,8 +32,8 @@ def test_the_shares_of_the_courses_add_up():
 
 
 def test_simulated_machines_are_well_formed_and_some_are_healthy():
-    dice = Dice(np.random.default_rng(0), 4)
-    batches = [simulate(dice) for _ in range(200)]
+    draw = RandomDraws(np.random.default_rng(0), 4)
+    batches = [simulate(draw) for _ in range(200)]
     for usage, readings, lives, wearing in batches:
         assert readings.shape == wearing.shape == (4, len(usage)) and np.isfinite(readings).all()
         assert (np.diff(usage) > 0).all() and (lives >= 0).all() and not wearing[np.isinf(lives)].any()

@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 from ..laws import Array
 
 
-class Dice:
+class RandomDraws:
     """The machines of a batch share their yes-or-no choices, and each has its own numbers, given as a column."""
 
     def __init__(self, random: np.random.Generator, machines: int) -> None:
