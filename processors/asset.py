@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from math import isnan
 
 from msgspec import Struct, field
@@ -10,13 +11,14 @@ from ..core.commands import Overhaul
 from ..core.outcome import Event, EventKind, Outcome
 from ..core.readings import Measurement, Quality, Reject
 from . import reporting
-from .compiled import Records
 from .learner import STRIDE, Learner
+from .records import Records
 from .sequence import log
 from .sequence.placement import Decision, Entry, Place
 from .sequence.stage import Sequencer
-from .series import Renewal
+from .series import Confirmed, Renewal
 from .settings import TypeSettings
+from .trace import TracedState
 
 _REMEMBERED_COMMANDS = 16
 _DUPLICATE, _TOO_OLD, _JOINS = Decision.DUPLICATE, Decision.TOO_OLD, Decision.SAME_MOMENT  # Enums are slow to index.
@@ -83,6 +85,33 @@ class Asset:
         self.learner.catch_up(sequencer.log, sequencer.take_changed(), sequencer.keep_from)
         self._report(outcome, measure)
 
+    def extend_traced(self, rows: Records, cells: Records, outcome: Outcome, measure: bool) -> TracedState:
+        """As `extend`, for rows that restate none before them. Their overhauls are left to `announce`."""
+        sequencer, learner = self.sequencer, self.learner
+        recent, start, trace = sequencer.log, sequencer.log.size, TracedState(self.name, learner.state)
+        sequencer.extend(rows, cells)
+        learner.catch_up(recent, sequencer.take_changed(), sequencer.keep_from, trace)
+        if conditions := len(self.settings.conditions):
+            trace.note_conditions(recent.cells[start : recent.size, :conditions])
+        if learner.news:
+            for one in learner.news:
+                if isinstance(one, Renewal):
+                    trace.renewals.setdefault(one.confirmed_at - start, []).append(one)
+            learner.news = [one for one in learner.news if not isinstance(one, Renewal)]
+        self._report(outcome, measure)
+        return trace
+
+    def announce(self, news: Iterable[Renewal | Confirmed], outcome: Outcome) -> None:
+        """A rewind finds the same overhauls again, so each is announced only the first time."""
+        memory = self.memory
+        for one in sorted(news, key=lambda one: (one.stamp, one.usage)):
+            if not isinstance(one, Renewal):
+                outcome.measurements.append(reporting.confirmed_measurement(self.name, one))
+            elif one.number > memory.renewals.get(one.parameter, 0):
+                memory.renewals[one.parameter] = one.number
+                memory.leaders.pop(one.parameter, None)
+                outcome.events.append(reporting.renewal_event(self.name, one))
+
     def overhaul(self, command: Overhaul, time: int | None) -> Event:
         self.learner.state.overhaul(command.parameter)
         self.learner.seal()
@@ -116,7 +145,8 @@ class Asset:
         sequencer, learner, memory = self.sequencer, self.learner, self.memory
         recent = sequencer.log
         if learner.news:
-            self._announce(outcome)
+            self.announce(learner.news, outcome)
+            learner.news = []
         if sequencer.replaced > memory.meters:
             outcome.events += reporting.new_meter_events(self.name, recent, memory.meters)
             memory.meters = sequencer.replaced
@@ -127,17 +157,6 @@ class Asset:
         if is_long and (keep_from := sequencer.keep_from // STRIDE * STRIDE) > recent.first:
             learner.advance_base(recent, keep_from)
             sequencer.drop_before(keep_from)
-
-    def _announce(self, outcome: Outcome) -> None:
-        """A rewind finds the same overhauls again, so each is announced only the first time."""
-        news, self.learner.news, memory = self.learner.news, [], self.memory
-        for one in sorted(news, key=lambda one: (one.stamp, one.usage)):
-            if not isinstance(one, Renewal):
-                outcome.measurements.append(reporting.confirmed_measurement(self.name, one))
-            elif one.number > memory.renewals.get(one.parameter, 0):
-                memory.renewals[one.parameter] = one.number
-                memory.leaders.pop(one.parameter, None)
-                outcome.events.append(reporting.renewal_event(self.name, one))
 
     def _refuse_late(self, entry: Entry, stamp: int, outcome: Outcome) -> None:
         detail = f"More than {self.settings.late_window} readings late (late_window), so it was not learnt."

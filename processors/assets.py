@@ -87,7 +87,7 @@ class Assets:
             return True
         problem = f"A reading needs a usage: {asset.settings.config.usage_unit!r} can't be counted from the time."
         outcome.rejects.append(admission.refusal(reading, now, "no_usage", problem))
-        is_beyond = any(one.standing.beyond for one in asset.learner.state.series.values())
+        is_beyond = any(one.facts.beyond for one in asset.learner.state.series.values())
         if asset.name in self.awake or asset.name in self._awaiting_meter or is_beyond:
             self.awake[asset.name] = self._awaiting_meter.pop(asset.name, asset)
             return True

@@ -64,7 +64,7 @@ class Backfill:
         self.name, self.settings = name, settings
         self._asset = _RecordingAsset(name, settings)
         self._alarms = AlarmStage(config)
-        self._judge = AssetEvaluator(self._alarms, set())
+        self._evaluator = AssetEvaluator(self._alarms, set())
         self._since_forecast = 0
 
     @property
@@ -90,7 +90,7 @@ class Backfill:
             self._end_lives(outcome, events)
             if asset.sequencer.log.end and (time := int(times[done - 1])) > (asset.memory.forecast_time or NO_TIME):
                 asset.memory.forecast_time = time
-                self._judge.review(asset, None, Cause.HISTORY, outcome)
+                self._evaluator.review(asset, None, Cause.HISTORY, outcome)
                 mark_milestones(outcome.forecasts[-1], asset.memory, outcome.events)
             events = len(outcome.events)
         self._end_lives(outcome, events)

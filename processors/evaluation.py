@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping
 from math import isnan
 
 from msgspec import structs
 
 from ..core.alarms import Severity, Transition
 from ..core.forecast import Forecast
-from ..core.outcome import EventKind, Outcome
+from ..core.outcome import Event, EventKind, Outcome
 from ..core.readings import Quality
 from .alarm.sensor_faults import METER
 from .alarm.stage import AlarmStage
@@ -19,7 +19,10 @@ from .forecast.combining import Combination
 from .forecast.milestones import mark_milestones
 from .forecast.solo import is_exceeded
 from .intake import IntakeResult
+from .learnt import LearntState
+from .runs import Run
 from .sequence import log
+from .trace import TracedState
 
 _NO_ALARM, _READING, _PROVISIONAL = Severity.NONE, Cause.READING, Cause.PROVISIONAL_READING  # Enums are slow to index.
 
@@ -31,19 +34,20 @@ class AssetEvaluator:
         self.awaiting_refit: set[str] = set()  # Their forecasts would rest on a few readings, so they get none.
 
     def after_reading(self, asset: Asset, taken: IntakeResult, now: int | None, outcome: Outcome) -> None:
-        name, memory = asset.name, asset.memory
-        for event in outcome.events:
-            if event.kind is EventKind.OVERHAUL:
-                memory.unlike_fleet = False
-                outcome.transitions += self._alarms.overhauled(name, event.parameter, now or taken.time)
-        if not taken.settles_usage or memory.forecast_time is None:
-            _advance_forecast_time(asset, taken.time)
-        if now is not None:
-            self._alarms.hear(name, taken.heard, now)
-        heard, faults, cause, stuck = _findings(asset, taken)
-        unconfirmed = self._alarms.overdue(name, _beyond_limits(asset), taken.time if now is None else now)
-        forecast = self._judge(asset, unconfirmed, heard, faults, now, cause, outcome, stuck)
-        mark_milestones(forecast, memory, outcome.events)
+        if outcome.events:
+            self._end_lives(asset, outcome.events, now or taken.time, outcome)
+        self._after_row(asset, asset.learner.state, taken, now, outcome, *_findings(asset, taken))
+
+    def after_run(self, run: Run, outcome: Outcome) -> None:
+        """As `after_reading` for each reading of a run, with the state as it was after that reading."""
+        asset, state = run.asset, run.state
+        for row, (taken, now) in enumerate(run.taken):
+            heard, faults = state.step(row, taken.heard)
+            if row in state.renewals:
+                known = len(outcome.events)
+                asset.announce(state.renewals[row], outcome)
+                self._end_lives(asset, outcome.events[known:], now or taken.time, outcome)
+            self._after_row(asset, state, taken, now, outcome, heard, faults, _READING, False)
 
     def after_repeat(self, asset: Asset, taken: IntakeResult, now: int, outcome: Outcome) -> None:
         """A duplicate teaches nothing, but shows that the asset is not silent."""
@@ -52,9 +56,10 @@ class AssetEvaluator:
 
     def after_waiting(self, asset: Asset, now: int, outcome: Outcome) -> None:
         """Raise the alarm for a value beyond a limit that no reading has contradicted in time."""
-        if unconfirmed := self._alarms.overdue(asset.name, _beyond_limits(asset), now):
+        state = asset.learner.state
+        if unconfirmed := self._alarms.overdue(asset.name, _beyond_limits(state), now):
             _advance_forecast_time(asset, asset.memory.forecast_time or now)
-            self._judge(asset, unconfirmed, (), {}, now, _PROVISIONAL, outcome)
+            self._decide(asset, state, unconfirmed, (), {}, now, _PROVISIONAL, outcome)
 
     def review(
         self, asset: Asset, now: int | None, cause: Cause, outcome: Outcome, *, waiting_over: bool = False
@@ -63,7 +68,7 @@ class AssetEvaluator:
         name, memory, state = asset.name, asset.memory, asset.learner.state
         if memory.judged_by != asset.settings.alarm_fingerprint:
             memory.judged_by, cause = asset.settings.alarm_fingerprint, Cause.SETTINGS
-        beyond = _beyond_limits(asset)
+        beyond = _beyond_limits(state)
         if now is not None:
             _advance_forecast_time(asset, state.time or now)
             # The wait for a contradiction began when the value came, and that of an imported value is long over.
@@ -72,25 +77,45 @@ class AssetEvaluator:
             self._alarms.overdue(name, beyond, heard_at)
         unconfirmed = self._alarms.overdue(name, beyond, now, waiting_over=waiting_over)
         settled = [one for one in state.series if one not in beyond] if cause >= Cause.HISTORY else []
-        self._judge(asset, unconfirmed, settled, {}, now, cause, outcome)
+        self._decide(asset, state, unconfirmed, settled, {}, now, cause, outcome)
 
     def present_forecast(self, asset: Asset) -> Forecast:
-        unconfirmed = [name for name in _beyond_limits(asset) if self._alarms.is_exceeded(asset.name, name)]
+        state = asset.learner.state
+        unconfirmed = [name for name in _beyond_limits(state) if self._alarms.is_exceeded(asset.name, name)]
         is_live = self._alarms.last_heard(asset.name) is not None
-        return Combination(asset).forecast(unconfirmed, is_live, self._alarms.severity(asset.name))
+        return Combination(asset, state).forecast(unconfirmed, is_live, self._alarms.severity(asset.name))
 
     def announce(self, transitions: list[Transition]) -> Outcome:
         self._changed.update(transition.alarm.asset for transition in transitions)
         return Outcome(transitions=transitions)
 
-    def _judge(
-        self, asset: Asset, unconfirmed: Collection[str], heard: Collection[str], faults: dict[str, Quality],
-        now: int | None, cause: Cause, outcome: Outcome, meter_stuck: bool = False,
+    def _end_lives(self, asset: Asset, events: Iterable[Event], time: int | None, outcome: Outcome) -> None:
+        for event in events:
+            if event.kind is EventKind.OVERHAUL:
+                asset.memory.unlike_fleet = False
+                outcome.transitions += self._alarms.overhauled(asset.name, event.parameter, time)
+
+    def _after_row(
+        self, asset: Asset, state: LearntState | TracedState, taken: IntakeResult, now: int | None, outcome: Outcome,
+        heard: Collection[str], faults: Mapping[str, Quality], cause: Cause, meter_stuck: bool,
+    ) -> None:  # fmt: skip
+        name, memory = asset.name, asset.memory
+        if not taken.settles_usage or memory.forecast_time is None:
+            _advance_forecast_time(asset, taken.time)
+        if now is not None:
+            self._alarms.hear(name, taken.heard, now)
+        unconfirmed = self._alarms.overdue(name, _beyond_limits(state), taken.time if now is None else now)
+        forecast = self._decide(asset, state, unconfirmed, heard, faults, now, cause, outcome, meter_stuck)
+        mark_milestones(forecast, memory, outcome.events)
+
+    def _decide(
+        self, asset: Asset, state: LearntState | TracedState, unconfirmed: Collection[str], heard: Collection[str],
+        faults: Mapping[str, Quality], now: int | None, cause: Cause, outcome: Outcome, meter_stuck: bool = False,
     ) -> Forecast:  # fmt: skip
         self._changed.add(asset.name)
         is_live = (cause <= _READING and now is not None) or self._alarms.last_heard(asset.name) is not None
-        forecast = Combination(asset).forecast(unconfirmed, is_live, _NO_ALARM)
-        window = asset.settings.warning_window(asset.learner.state.span)
+        forecast = Combination(asset, state).forecast(unconfirmed, is_live, _NO_ALARM)
+        window = asset.settings.warning_window(state.span)
         is_void = asset.name in self.awaiting_refit
         cause = _PROVISIONAL if is_void else cause
         alarm, transitions = self._alarms.judge(forecast, heard, faults, window, now, cause, meter_stuck)
@@ -108,13 +133,13 @@ def _advance_forecast_time(asset: Asset, time: int | None) -> None:
     asset.memory.forecast_time = time if time is None or last is None or time > last else last + 1
 
 
-def _beyond_limits(asset: Asset) -> dict[str, bool]:
+def _beyond_limits(state: LearntState | TracedState) -> dict[str, bool]:
     """The parameters whose last value is beyond a limit and unconfirmed, with whether conditions may excuse that."""
     beyond = {}
-    for name, series in asset.learner.state.series.items():
-        standing = series.standing
-        is_excused = not isnan(standing.excused)
-        if (is_excused or not isnan(standing.unexplained)) and not is_exceeded(series.forecast(), standing):
+    for name, series in state.series.items():
+        facts = series.facts
+        is_excused = not isnan(facts.excused)
+        if (is_excused or not isnan(facts.unexplained)) and not is_exceeded(series.forecast(), facts):
             beyond[name] = is_excused
     return beyond
 

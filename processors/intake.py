@@ -30,6 +30,15 @@ class IntakeResult(Struct, gc=False):
     settles_usage: bool = False  # It brought the meter for the last forecast, which the next one replaces.
 
 
+def entry_of(reading: Reading, cells: dict[int, tuple[float, int]], now: int | None) -> Entry:
+    meter, time = nan if reading.usage is None else float(reading.usage), reading.time
+    if time is not None:
+        return Entry(time, log.SENSOR, meter, cells, reading.redelivered)
+    if now is not None:
+        return Entry(now, log.ARRIVAL, meter, cells, reading.redelivered)
+    return Entry(NO_TIME, log.NO_CLOCK, meter, cells, reading.redelivered)
+
+
 def take(asset: Asset, reading: Reading, now: int | None, outcome: Outcome) -> IntakeResult | None:
     """None if the message is refused, or holds nothing."""
     settings, sequencer = asset.settings, asset.sequencer
@@ -39,18 +48,14 @@ def take(asset: Asset, reading: Reading, now: int | None, outcome: Outcome) -> I
         return None
     if not cells and (reading.usage is None or reading.values):
         return None
-    meter, time, clock = nan if reading.usage is None else float(reading.usage), reading.time, sequencer.arrivals.clock
-    if time is None:
-        entry = Entry(NO_TIME, log.NO_CLOCK, meter, cells) if now is None else Entry(now, log.ARRIVAL, meter, cells)
-    else:
-        entry, problem = Entry(time, log.SENSOR, meter, cells), clock.problem(time, now, sequencer.log)
-    entry.redelivered = reading.redelivered
+    entry, time, clock = entry_of(reading, cells, now), reading.time, sequencer.arrivals.clock
+    meter, problem = entry.meter, None if time is None else clock.problem(time, now, sequencer.log)
     place = Place(_TOO_OLD) if problem else sequencer.place(entry)
     if time is not None and now is not None and not problem:
         if place.decision is _TOO_OLD and isnan(meter) and not reading.redelivered and clock.was_set_back(time, now):
             problem = f"The sensor's clock was set back, and says {to_iso(time)}."
         elif place.position == sequencer.log.size and entry.clock == log.SENSOR:
-            clock.delay, clock.behind = now - time, clock.behind and []
+            clock.note_newest(time, now)
     if problem:
         outcome.rejects.append(admission.refusal(replace(reading, time=None), now, "clock", problem))
         if now is None:

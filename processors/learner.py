@@ -6,6 +6,7 @@ from .learnt import LearntState
 from .sequence.log import Log
 from .series import Confirmed, Renewal
 from .settings import TypeSettings
+from .trace import TracedState
 
 STRIDE = 16  # There is a checkpoint before each row whose number is a multiple of this.
 
@@ -25,12 +26,12 @@ class Learner:
         self._checkpoints: dict[int, bytes] = {}
         self._in_parts = False  # Its moments come in several messages, so a checkpoint before the newest row pays.
 
-    def catch_up(self, recent: Log, changed: int, keep_from: int) -> None:
+    def catch_up(self, recent: Log, changed: int, keep_from: int, trace: TracedState | None = None) -> None:
         """Learn to the end of the log, in which the rows from `changed` on are new or different."""
         first = recent.first
         end = first + recent.size
         if changed == self._next == end - 1 and changed % STRIDE and not self._in_parts:
-            self.state.learn(recent, changed - first, end - first, self.news)  # The usual case: one new last row.
+            self.state.learn(recent, changed - first, end - first, self.news, trace)  # The usual case: one new row.
             self._next = end
             return
         if changed < self._next:
@@ -43,7 +44,7 @@ class Learner:
             stop = min(max(row + STRIDE, keep_from) // STRIDE * STRIDE, end)
             if self._in_parts and row < end - 1 == stop - 1:
                 stop -= 1
-            self.state.learn(recent, row - first, stop - first, self.news)
+            self.state.learn(recent, row - first, stop - first, self.news, trace)
             self._next = stop
 
     def advance_base(self, recent: Log, row: int) -> None:

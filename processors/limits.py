@@ -6,7 +6,8 @@ from math import isnan
 
 import numpy as np
 
-from .compiled import Record, inner
+from .compiled import inner
+from .records import Record
 
 # A number that is not configured is NaN.
 PARAMETER_SETTINGS = np.dtype(

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.batches import NO_TIME
-from .compiled import Records, compiled
+from .compiled import compiled
+from .records import Records
 from .sequence import log
 from .sequence.placement import SAME_MOMENT
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
 from copy import deepcopy
 from dataclasses import replace
 from itertools import chain
@@ -27,7 +28,9 @@ from .asset import Asset
 from .assets import Assets
 from .backfilling import Backfill, forecast_spacing
 from .evaluation import AssetEvaluator
+from .observing_many import ManyObserver, OnFault
 from .refits import Refits
+from .runs import Arrival
 
 if TYPE_CHECKING:
     from ..models.fleet import FleetModel
@@ -69,6 +72,18 @@ class Monitor:
             elif now is not None and reading.time is None and not reading.redelivered and asset.name in assets.awake:
                 self._evaluator.after_repeat(asset, taken, now, outcome)
         return outcome
+
+    def observe_many(
+        self, arrivals: Iterable[Arrival], *, executor: Executor | None = None, measure: bool = True,
+        on_fault: OnFault | None = None,
+    ) -> Outcome:  # fmt: skip
+        """As `observe` for each reading with its time of arrival, but faster. Each asset's results keep their order.
+
+        The wear laws are fitted on the `executor` while this thread does the rest. Without `measure`, the outcome may
+        lack measurements. An exception goes to `on_fault` with the readings that met it, and the others carry on.
+        """
+        observer = ManyObserver(self._assets, self._evaluator, self.observe, executor, on_fault)
+        return observer.observe(arrivals, self.refits.running, measure)
 
     def observe_batch(self, batch: ReadingBatch) -> Outcome:
         """Take many recorded readings at compiled speed. The outcome has their events and rejects, and nothing else.
@@ -144,7 +159,7 @@ class Monitor:
         trackers = [
             (name, known.settings.parameters[name].config.unit, deepcopy(series.forecaster.tracker))
             for name, series in known.learner.state.series.items()
-            if series.standing.accepted and series.forecast().count
+            if series.facts.accepted and series.forecast().count
         ]
         forecast, usage_unit = self._evaluator.present_forecast(known), known.settings.config.usage_unit
 

@@ -14,14 +14,14 @@ from .refitting import Refit
 
 
 class Refits:
-    def __init__(self, assets: Assets, judge: AssetEvaluator) -> None:
+    def __init__(self, assets: Assets, evaluator: AssetEvaluator) -> None:
         self.running: dict[str, Refit] = {}
-        self._assets, self._judge = assets, judge
+        self._assets, self._evaluator = assets, evaluator
         self._imported_usage: set[str] = set()
 
     def expect(self, asset: str) -> None:
         """Say that what the asset has learnt is void. Until its refit ends, only its limits are checked."""
-        self._judge.awaiting_refit.add(asset)
+        self._evaluator.awaiting_refit.add(asset)
 
     def keep_imported_usage(self, asset: str) -> None:
         """Say that the asset's history came with a usage, which no refit may replace by running time."""
@@ -54,9 +54,9 @@ class Refits:
         outcome = refit.conclude(live)
         if live or asset.sequencer.log.size:
             self._assets.replace(asset)
-            self._judge.review(asset, now, Cause.HISTORY, outcome)
+            self._evaluator.review(asset, now, Cause.HISTORY, outcome)
         return outcome
 
     def drop(self, asset: str) -> None:
         self.running.pop(asset, None)
-        self._judge.awaiting_refit.discard(asset)
+        self._evaluator.awaiting_refit.discard(asset)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 from typing import TYPE_CHECKING
 
 from ..core.config.root import Config
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from ..models.fleet import FleetModel
 
 COLUMNS = tuple(Forecast("", 0.0, None, Status.LEARNING).row())
+_BLOCK = 2048  # The engine is given so many readings at a time.
 _NUMBERS = (
     "usage",
     "rul",
@@ -67,12 +69,20 @@ def asset_forecasts(
 ) -> Iterator[Forecast]:
     """One asset's last forecast at each usage. The first `unmetered` readings have none: their usage is not known."""
     latest: dict[float, Forecast] = {}
-    last = None
-    for number, reading in enumerate(readings):
-        outcome = monitor.observe(reading)
+    last, remaining = None, iter(readings)
+
+    def observe(count: int) -> list[Forecast] | None:
+        """The forecasts of so many more readings, or None at their end."""
+        arrivals = [(reading, None) for reading in islice(remaining, count)]
+        outcome = monitor.observe_many(arrivals, measure=False)
         if on_outcome:
             on_outcome(outcome)
-        if (forecast := outcome.forecast) and number >= unmetered:
+        return outcome.forecasts if arrivals else None
+
+    for start in range(0, unmetered, _BLOCK):
+        observe(min(_BLOCK, unmetered - start))
+    while (forecasts := observe(_BLOCK)) is not None:
+        for forecast in forecasts:
             if last and forecast.time is not None and forecast.time == last.time and latest.get(last.usage) is last:
                 del latest[last.usage]  # The meter has settled its usage.
             if len(latest) > 1 and forecast.usage not in latest:

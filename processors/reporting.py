@@ -10,7 +10,7 @@ from ..core.batches import NO_TIME
 from ..core.outcome import Event, EventKind
 from ..core.readings import Measurement
 from ..core.text import amount
-from .compiled import Records
+from .records import Records
 from .sequence import log
 from .sequence.log import REASONS, Log, find_unreported
 from .series import Confirmed, Renewal

@@ -12,8 +12,8 @@ from ..core.batches import Floats
 from ..models.wear import WearForecast
 from .compensate.fleet_prior import borrow
 from .compensate.regression import BINS, bins_of, new_table
-from .compiled import Records
-from .forecast.solo import SavedForecaster, SoloForecaster, Standing
+from .forecast.solo import FORECAST_FACTS, SavedForecaster, SeriesFacts, SoloForecaster
+from .records import Records
 from .screen import change_point
 from .screen.change_point import EARLIER, MOST_HELD, POINT, PRESENT, STEP_READINGS
 from .screen.gate import FILTER
@@ -21,6 +21,7 @@ from .sequence import log
 from .sequence.log import Log
 from .series_loop import SERIES, run
 from .settings import ParameterSettings, TypeSettings
+from .trace import SeriesTrace
 
 _NO_ROWS, _NO_CELLS, _NO_USAGE = np.zeros(0, log.ROW), np.zeros((0, 0), log.CELL), np.zeros(0)
 _NO_POINTS = np.zeros((2, 0))
@@ -58,7 +59,7 @@ class SavedSeries(Struct, array_like=True, gc=False):
 
 
 class Series:
-    __slots__ = ("_filters", "_forecast", "_held", "_records", "_table", "forecaster", "standing")
+    __slots__ = ("_filters", "_forecast", "_held", "_records", "_table", "facts", "forecaster")
 
     def __init__(self, settings: ParameterSettings, asset_type: TypeSettings, saved: SavedSeries | None = None) -> None:
         self.forecaster = SoloForecaster(settings, saved.forecaster if saved else None)
@@ -86,28 +87,26 @@ class Series:
             b"" if self._table is None else self._table.tobytes(), self.forecaster.save(may_undo > 0),
         )  # fmt: skip
 
-    @property
-    def was_heard(self) -> bool:
-        """Whether it has ever given a valid value, in any life."""
-        return bool(self._records["sensor"]["repeats"][0])
-
     def forecast(self) -> WearForecast:
         if self._forecast is None:
-            self._forecast = self.forecaster.forecast(self.standing)
+            self._forecast = self.forecaster.forecast(self.facts)
         return self._forecast
 
-    def learn(self, recent: Log, start: int, stop: int, equivalents: Floats, news: list[Renewal | Confirmed]) -> None:
+    def learn(
+        self, recent: Log, start: int, stop: int, equivalents: Floats, news: list[Renewal | Confirmed],
+        trace: SeriesTrace | None = None,
+    ) -> None:  # fmt: skip
         """Judge and learn these positions of the log. `equivalents` has their usage at the reference load."""
         points, forecaster = np.empty((2, stop - start + BINS)), self.forecaster
         while start < stop:
-            start, count, afresh, decision, fields = run(
+            start, count, afresh, decision, fields, steps = run(
                 self._records, self._filters, self._held, self._table, forecaster.settings.record,
-                recent.rows, recent.cells, recent.first, start, stop, equivalents, points,
+                recent.rows, recent.cells, recent.first, start, stop, equivalents, points, trace is not None,
             )  # fmt: skip
-            standing = tuple.__new__(Standing, fields)
-            if count or decision > change_point.HELD or standing[8:] != self.standing[8:]:
+            facts = tuple.__new__(SeriesFacts, fields)
+            if count or decision > change_point.HELD or facts[FORECAST_FACTS:] != self.facts[FORECAST_FACTS:]:
                 self._forecast = None
-            self.standing = standing
+            self.facts = facts
             if afresh:
                 forecaster.restart()
             if count == 1:
@@ -116,6 +115,10 @@ class Series:
                 forecaster.learn(points[0, :count], points[1, :count])
             if decision > change_point.HELD:
                 self._release(decision, recent, start - 1, news)
+            if trace is not None:
+                trace.add(steps)
+                if afresh or decision > change_point.HELD:
+                    trace.replace_record(forecaster, self.facts)
 
     def overhaul(self, usage: float) -> None:
         """Begin a new life at this equivalent usage."""
@@ -135,8 +138,8 @@ class Series:
             failed = (before - limit) * (limit - (earlier["nominal"] if nominal is None else nominal)) >= 0
             forecaster.begin_life(float(first["usage"]), self._nominal(EARLIER))
             forecaster.renewals += 1
-            facts = int(first["stamp"]), float(first["stored_usage"]), before, float(first["value"]), bool(failed)
-            news.append(Renewal(settings.name, forecaster.renewals, position, *facts))
+            details = int(first["stamp"]), float(first["stored_usage"]), before, float(first["value"]), bool(failed)
+            news.append(Renewal(settings.name, forecaster.renewals, position, *details))
             self._look()
         elif decision == change_point.UNDONE:
             forecaster.undo()
@@ -167,6 +170,6 @@ class Series:
         settings = self.forecaster.settings.record
         found = run(
             self._records, self._filters, self._held, self._table, settings, _NO_ROWS, _NO_CELLS, 0, 0, 0, _NO_USAGE,
-            _NO_POINTS,
+            _NO_POINTS, False,
         )  # fmt: skip
-        self.standing, self._forecast = Standing._make(found[-1]), None
+        self.facts, self._forecast = SeriesFacts._make(found[-2]), None

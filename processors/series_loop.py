@@ -18,8 +18,9 @@ from .alarm.limit_check import (
 from .compensate import regression, uncertainty
 from .compensate import stage as compensation
 from .compensate.regression import REGRESSION
-from .compiled import Record, Records, compiled, inner
+from .compiled import compiled, inner
 from .limits import wear_of
+from .records import Record, Records
 from .screen import change_point
 from .screen.change_point import CHANGE, PRESENT, STEP_READINGS
 from .screen.gate import nominal_of
@@ -29,7 +30,11 @@ from .sequence import log
 _STEADY_RUN = 5  # A trend of this many changes in one direction needs no confirming at the limit.
 _RESTING = 0.1  # A value rests after a jump if it moves by less than this share of the jump.
 
-StandingFields = tuple[int, float, float, int, bool, bool, float, float, bool, int, int, int]
+FactFields = tuple[int, float, float, int, bool, bool, float, float, bool, bool, int, int, int]
+# What one row did: the facts after it, the reason for its value's quality or `NO_VALUE`, and the usage and value to
+# learn, which are NaN if there is nothing to learn.
+Step = tuple[FactFields, int, float, float]
+NO_VALUE = -1
 SERIES = np.dtype([("regression", REGRESSION), ("sensor", SENSOR), ("change", CHANGE), ("limit", LIMIT_CHECK)])
 
 
@@ -37,18 +42,20 @@ SERIES = np.dtype([("regression", REGRESSION), ("sensor", SENSOR), ("change", CH
 def run(
     series: Records, filters: Records, held: Records, table: Records | None, all_settings: Records,
     rows: Records, cells: Records, first: int, start: int, stop: int, equivalents: Records, points: Records,
-) -> tuple[int, int, bool, int, StandingFields]:  # fmt: skip
+    with_steps: bool,
+) -> tuple[int, int, bool, int, FactFields, list[Step]]:  # fmt: skip
     """Judge the rows from `start` on, until `stop` or until the change-point test releases held values.
 
     `table` is None for a parameter with no conditions, whose code is then compiled without the compensate stage.
     `equivalents` ends with the row before `stop`. The usages and values to learn are put in `points`.
     Returns the next row, the number of points, whether they replace the whole record, the test's last decision, and
-    the fields of `Standing`.
+    the fields of `SeriesFacts`. `with_steps` also gives each row's step, and stops at a row that replaces the record.
     """
     state, settings = series[0], all_settings[0]
     count, revised, decision, index = 0, False, change_point.PASSED, start
-    while index < stop and decision <= change_point.HELD:
-        row, cell = rows[index], cells[index, settings.column]
+    steps = []
+    while index < stop and decision <= change_point.HELD and not (with_steps and revised):
+        row, cell, known = rows[index], cells[index, settings.column], count
         note_mode(state.limit, row.mode)
         if cell.given != log.ABSENT:
             point = held[state.change.held]
@@ -61,8 +68,12 @@ def run(
                     state, filters, held, table, settings, row, cells[index], points, count
                 )
                 revised = revised or afresh
+        if with_steps:
+            usage, value = (points[0, known], points[1, known]) if count > known else (nan, nan)
+            reason = NO_VALUE if cell.given == log.ABSENT else int(cell.reason)
+            steps.append((_facts(state, filters, table, settings), reason, usage, value))
         index += 1
-    return index, count, revised, decision, _standing(state, filters, table, settings)
+    return index, count, revised, decision, _facts(state, filters, table, settings), steps
 
 
 @inner
@@ -148,7 +159,7 @@ def _forget_old_correction(state: Record) -> None:
 
 
 @inner
-def _standing(state: Record, filters: Records, table: Records | None, settings: Record) -> StandingFields:
+def _facts(state: Record, filters: Records, table: Records | None, settings: Record) -> FactFields:
     screen, change, check = filters[PRESENT], state.change, state.limit
     nominal = nominal_of(screen, settings)
     beyond = count_beyond(check, settings, nominal) if settings.has_limit else 0
@@ -160,6 +171,6 @@ def _standing(state: Record, filters: Records, table: Records | None, settings: 
         spread, in_step = uncertainty.spread_of_conditions(state.regression, table)
     return (
         screen.count, screen.usage, change.raw, beyond, steady, accepted_beyond(check, settings, nominal),
-        check.valid[0] if beyond and not check.explained else nan, check.excused, rests,
+        check.valid[0] if beyond and not check.explained else nan, check.excused, state.sensor.repeats > 0, rests,
         state.regression.learnt, spread, in_step,
     )  # fmt: skip

@@ -21,11 +21,11 @@ from . import admission, saving
 from .asset import Asset, AssetMemory
 from .compensate import regression
 from .compensate.load import ODOMETER
-from .compiled import Records
 from .forecast.fleet import SavedFleetForecaster
 from .forecast.solo import SavedForecaster
 from .learner import STRIDE, Learner
 from .learnt import SavedLearning
+from .records import Records
 from .screen.change_point import PRESENT, STEP_READINGS
 from .screen.gate import FILTER
 from .sequence import log

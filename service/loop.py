@@ -8,7 +8,7 @@ import socket
 import threading
 import time
 from collections.abc import Callable, Mapping
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from queue import SimpleQueue
 from typing import Any, TypeVar
@@ -52,6 +52,7 @@ class EngineLoop(threading.Thread):
             dict(store.states(REDELIVERY_LOG)).values(), renumbered=0 if config.mqtt.url else EMBEDDED_WINDOW
         )
         self._faults = FaultDebouncer()
+        self._fitting = ThreadPoolExecutor(1, "fitting")  # Under load, it fits the wear laws on a second core.
         self._tick_at = 0.0
         self._behind = False
 
@@ -93,6 +94,7 @@ class EngineLoop(threading.Thread):
         except Exception:
             log.exception("The engine stopped on a fault; unacknowledged messages stay with the broker")
         finally:
+            self._fitting.shutdown()
             self._work.refits.close()
             if not self._config.mqtt.single_connection:  # Otherwise the outbox still needs it.
                 self.subscriber.close()
@@ -104,9 +106,7 @@ class EngineLoop(threading.Thread):
     def _step(self, timeout: float) -> None:
         messages = self.subscriber.poll(timeout, self._wake_reader)
         self._behind = len(messages) >= self.subscriber.window // 2
-        take = self._work.take_message
-        for message in self._redelivery.new_messages(messages):
-            take(message.topic, message.payload, time.time_ns(), redelivered=message.retain or message.dup)
+        self._work.take_messages(self._redelivery.new_messages(messages), self._fitting)
         if time.monotonic() >= self._tick_at:
             self._tick()
         self._commit(self._session_changes())

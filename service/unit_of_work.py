@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import logging
+import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import Future
+from concurrent.futures import Executor, Future
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from operator import methodcaller
@@ -22,11 +23,13 @@ from ..core.readings import Reading, Reject
 from ..core.state_keys import asset_of
 from ..core.text import printable
 from ..ingest.decoder import Decoder
+from ..ingest.mqtt_packets import Packet
 from ..models.fleet import FleetModel
 from ..notify.channels import notification_channels
 from ..notify.mqtt import MqttAlarms, Sender
 from ..notify.routing import AlarmChannel
 from ..processors.monitor import Monitor
+from ..processors.runs import Arrival
 from ..storage.alarm_work import stored_alarm, work_as_state, work_on
 from ..storage.reader import StoreReader
 from ..storage.records import RECORDS, RecordReader
@@ -206,12 +209,29 @@ class UnitOfWork:
                     self.pending.rejects.append(item)
                 else:
                     self.take(item, now)
-        except InputError as error:
-            self.pending.rejects.append(Reject(now, topic, "refused", str(error), payload))
         except Exception as error:
-            # Raising would leave the message unacknowledged. It would then stop the service after each restart.
-            log.exception("A message on %s met a fault in Wearline", printable(topic))
-            self.pending.rejects.append(Reject(now, topic, "internal", repr(error), payload))
+            self._refuse(topic, payload, now, error)
+
+    def take_messages(self, messages: Sequence[Packet], executor: Executor | None = None) -> None:
+        """As `take_message` for each, now. The readings between two commands go to the monitor together."""
+        self._messages += len(messages)
+        decode, arrivals, sources = self.decoder.decode, list[Arrival](), list[Packet]()
+        for message in messages:
+            now = time.time_ns()
+            for item in decode(message.topic, message.payload, now, message.retain or message.dup):
+                if isinstance(item, Reading):
+                    arrivals.append((item, now))
+                    sources.append(message)
+                elif isinstance(item, Reject):
+                    self.pending.rejects.append(item)
+                else:
+                    self._observe(arrivals, sources, executor)
+                    arrivals, sources = [], []
+                    try:
+                        self.take(item, now)
+                    except Exception as error:
+                        self._refuse(message.topic, message.payload, now, error)
+        self._observe(arrivals, sources, executor)
 
     def take(self, item: Reading | Command, now: int) -> Outcome:
         if isinstance(item, Reading):
@@ -284,6 +304,26 @@ class UnitOfWork:
 
     def await_own_store(self) -> None:
         """Return once the reader shows every commit. On one machine it always does."""
+
+    def _observe(self, arrivals: list[Arrival], sources: list[Packet], executor: Executor | None) -> None:
+        """`sources` has the message of each arrival."""
+
+        def refuse(failed: Sequence[Arrival], error: Exception) -> None:
+            readings = {id(reading) for reading, _ in failed}
+            for (reading, now), message in zip(arrivals, sources, strict=True):
+                if id(reading) in readings:
+                    self._refuse(message.topic, message.payload, now, error)
+
+        if arrivals:
+            self.pending.extend(self.monitor.observe_many(arrivals, executor=executor, on_fault=refuse))
+
+    def _refuse(self, topic: str, payload: bytes, now: int | None, error: Exception) -> None:
+        """Raising would leave the message unacknowledged. It would then stop the service after each restart."""
+        if isinstance(error, InputError):
+            self.pending.rejects.append(Reject(now, topic, "refused", str(error), payload))
+        else:
+            log.error("A message on %s met a fault in Wearline", printable(topic), exc_info=error)
+            self.pending.rejects.append(Reject(now, topic, "internal", repr(error), payload))
 
     def _correct(self, command: Overhaul | Correction, now: int) -> Outcome:
         self.await_own_store()

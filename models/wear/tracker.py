@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import struct
+from collections.abc import Sequence
 from functools import partial
 from math import inf, isnan, nan
 from typing import TYPE_CHECKING, Self
@@ -14,10 +15,10 @@ from ...core.life import SPENT, UNBOUNDED, Life
 from .bins import CAPACITY, COUNT, USAGE, VALUE, add_reading, add_readings
 from .chosen_laws import by_chosen_laws
 from .evidence import EVIDENCE_SHAPE
+from .fits import CHANCE, DIRECTION, SUMMARY, Fit, FitRequest, fit_record
 from .forecast import WearForecast, WearSettings, is_trusted
 from .handbook import handbook_life
 from .laws import Array
-from .network import predict_life, shipped_network
 from .projection import STANDING_ROWS
 from .refit import FLAT, Summary, refit
 from .table import law_table
@@ -72,7 +73,8 @@ class WearTracker:
         self._size = add_readings(self._bins, self._size, float(self._origin), usage, values)
         self._count += len(usage)
 
-    def forecast(self) -> WearForecast:
+    def forecast(self, fit: Fit | None = None) -> WearForecast:
+        """`fit` is the present record's, if it has been computed from a `fit_request`. It only saves time."""
         settings, size = self.settings, self._size
         nominal = self.nominal
         direction, limit = self._heading(nominal)
@@ -81,12 +83,20 @@ class WearTracker:
             wear = 0.0 if limit is None else _wear(level, nominal, limit, direction)
             status, life = ("stable", UNBOUNDED) if size >= FEWEST_BINS else ("learning", None)
             return self._with_handbook(WearForecast(status, life, level, nominal, limit, wear, span, self._count))
-        forecast = self._toward(direction, nominal, limit)
+        forecast = self._toward(direction, nominal, limit, fit)
         if forecast.status == "stable" and settings.limit is None:
             other = settings.lower if direction > 0 else settings.upper
             if other is not None:
-                forecast = _nearer(forecast, self._toward(-direction, nominal, other))
+                forecast = _nearer(forecast, self._toward(-direction, nominal, other, fit))
         return self._with_handbook(forecast)
+
+    def fit_request(self, usage: Sequence[float], values: Sequence[float]) -> FitRequest | None:
+        """What a `FitBatch` needs to fit the record after each of these readings. None until it can be fitted."""
+        nominal = self.nominal
+        direction, limit = self._heading(nominal)
+        if limit is None or self._size < FEWEST_BINS:
+            return None
+        return FitRequest(self._bins, self._size, self._origin, direction, nominal, limit, usage, values)
 
     def refit(self, direction: float, limit: float, laws: tuple[str, ...] | None) -> tuple[Summary, Array, Array]:
         """Fit these laws to a record of four bins or more. It gives their summary, standings and evidence."""
@@ -121,6 +131,12 @@ class WearTracker:
         """The usage at the first reading."""
         return self._origin
 
+    def copy(self) -> Self:
+        other = object.__new__(type(self))
+        other.settings, other._bins, other._size = self.settings, self._bins.copy(), self._size
+        other._count, other._origin, other._first, other._new_at = self._count, self._origin, self._first, self._new_at
+        return other
+
     def to_bytes(self) -> bytes:
         header = _HEADER.pack(_VERSION, self._size, self._count, self._origin, self._first, self._new_at)
         return header + self._bins[: self._size].astype(_STORED, copy=False).tobytes()
@@ -153,12 +169,12 @@ class WearTracker:
         rising = values[-1] >= settings.upper or (change >= 0 and values[-1] > settings.lower)
         return (1.0, settings.upper) if rising else (-1.0, settings.lower)
 
-    def _toward(self, direction: float, nominal: float, limit: float) -> WearForecast:
+    def _toward(self, direction: float, nominal: float, limit: float, fit: Fit | None) -> WearForecast:
         """The forecast for one limit."""
         laws, span = self.settings.laws, self._bins.item(self._size - 1, USAGE)
-        summary, _, evidence = self.refit(direction, limit, None)
-        quantiles, chance = predict_life(evidence, shipped_network(), span)
-        life = Life(quantiles)
+        if fit is None or fit[DIRECTION] != direction:
+            fit = fit_record(self._bins, self._size, direction, float(nominal), float(limit))
+        life, chance, summary = Life(tuple(fit[:CHANCE])), fit[CHANCE], fit[SUMMARY:]
         if laws:
             summary, _, _ = self.refit(direction, limit, laws)
             life = by_chosen_laws(life, span, summary[-1])
@@ -168,7 +184,7 @@ class WearTracker:
         trusted = degrading and is_trusted(life, span, self._count)
         return WearForecast(
             "degrading" if degrading else "stable", life, level, nominal, limit, wear, span, self._count,
-            law_table(laws).laws[leader].name if degrading and leader != FLAT else None, trusted, noise,
+            law_table(laws).laws[int(leader)].name if degrading and leader != FLAT else None, trusted, noise,
             pace / span / allowance, monotony, degrading and pace > 4 * risen > 0.4 * allowance,
             None if leader == FLAT else retro_error,
             min(life.low, span) * (0.5 if trusted or not degrading else 0.25), chance,

@@ -7,8 +7,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..compiled import Record, inner
+from ..compiled import inner
 from ..limits import wear_of
+from ..records import Record
 from ..screen.change_point import STEP_READINGS
 from ..sequence import log
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ..compiled import Records, compiled
+from ..compiled import compiled
+from ..records import Records
 from ..sequence.operation import FLEET_READINGS
 from .regression import CENTRE, HIGHEST, LOWEST, MOMENTS, ORIGIN, aim_at_reference, solve
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from ...core.batches import NO_TIME
 from ...core.times import DAY, SECOND
-from ..compiled import Records, compiled
+from ..compiled import compiled, inner
+from ..records import Record, Records
 from ..sequence import log
 
 _RECENT = 30.0 * DAY  # The rate of use is that of about this long.
@@ -28,6 +29,20 @@ ODOMETER = np.dtype(
     ]
 )
 
+# The usage, the usage on record, the equivalent usage, the time, the usage in a day and the pace.
+Totals = tuple[float, float, float, int, float, float]
+
+
+class Usage:
+    """An odometer's totals, as the later stages read them."""
+
+    __slots__ = ("daily_usage", "equivalent", "pace", "span", "time", "usage")
+
+    def set_totals(self, totals: Totals) -> None:
+        self.usage, self.span, self.equivalent, time, daily, self.pace = totals
+        self.time: int | None = None if time == NO_TIME else time
+        self.daily_usage: float | None = None if isnan(daily) else daily
+
 
 def new_odometer() -> Records:
     return np.array([(False, 0.0, 0.0, 0.0, 0.0, NO_TIME, 0.0, 0.0, 1.0)], ODOMETER)
@@ -35,13 +50,13 @@ def new_odometer() -> Records:
 
 @compiled
 def advance(
-    odometers: Records, rows: Records, start: int, stop: int, paces: Records, equivalents: Records
-) -> tuple[float, float, float, int, float, float]:
+    odometers: Records, rows: Records, start: int, stop: int, paces: Records, equivalents: Records, each_row: bool
+) -> list[Totals]:
     """Put each row's equivalent usage in `equivalents`. `paces` has each row's load as a pace, or is empty.
 
-    Returns the usage, the usage on record, the equivalent usage, the time, the usage in a day and the pace.
+    Returns the totals after each row, or only those at the end.
     """
-    state = odometers[0]
+    state, totals = odometers[0], []
     for index in range(start, stop):
         row, elapsed, step = rows[index], 0.0, 0.0
         if row.time != NO_TIME and row.clock != log.BEHIND:
@@ -66,5 +81,14 @@ def advance(
             equivalents[index - start] = state.equivalent - pace * (state.age - row.age)
         else:
             state.equivalent, equivalents[index - start] = state.age, row.age
+        if each_row:
+            totals.append(_totals(state))
+    if not each_row:
+        totals.append(_totals(state))
+    return totals
+
+
+@inner
+def _totals(state: Record) -> Totals:
     daily = state.recent_usage / state.recent_time * DAY if state.recent_time >= SECOND else np.nan
     return state.usage, state.age - state.first_age, state.equivalent, state.time, daily, state.pace

@@ -14,7 +14,8 @@ from math import isnan, sqrt
 
 import numpy as np
 
-from ..compiled import Record, Records, inner
+from ..compiled import inner
+from ..records import Record, Records
 
 BINS = 32
 _RIDGE = 0.02

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from ..compiled import Record, Records, inner
+from ..compiled import inner
 from ..limits import allowance_of, wear_of
+from ..records import Record, Records
 from ..screen.gate import nominal_of
 from ..sequence import log
 from . import regression, uncertainty

@@ -8,8 +8,9 @@ from __future__ import annotations
 
 from math import isnan, log1p, sqrt
 
-from ..compiled import Record, Records, inner
+from ..compiled import inner
 from ..limits import allowance_of, nearest_limit, wear_of
+from ..records import Record, Records
 from ..screen.change_point import STEP_READINGS
 from ..screen.gate import nominal_of
 from ..sequence import log

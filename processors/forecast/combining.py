@@ -12,7 +12,9 @@ from ...core.forecast import Forecast, ParameterForecast, Status
 from ...core.life import SPENT, Life, earliest_related
 from ...core.times import DAY, LATEST
 from ..asset import Asset
+from ..learnt import LearntState
 from ..series import Series
+from ..trace import SeriesTrace, TracedState
 from .solo import is_exceeded
 
 _URGENCY = {Status.EXCEEDED: 0, Status.DEGRADING: 1, Status.LEARNING: 2, Status.STABLE: 3}
@@ -38,9 +40,8 @@ class Combination:
 
     __slots__ = ("_asset", "_inspect_in", "_pace", "_state", "_unlike_fleet")
 
-    def __init__(self, asset: Asset) -> None:
-        self._asset = asset
-        self._state = state = asset.learner.state
+    def __init__(self, asset: Asset, state: LearntState | TracedState) -> None:
+        self._asset, self._state = asset, state
         self._pace = state.settings.future_pace or state.pace
         self._inspect_in = inf
         self._unlike_fleet = False
@@ -54,11 +55,11 @@ class Combination:
         unheard: tuple[str, ...] = ()
         for name, series in state.series.items():
             has_limit = settings.parameters[name].limits
-            if series.standing.accepted or name in unconfirmed:
+            if series.facts.accepted or name in unconfirmed:
                 parts.append(part := self._parameter(series, name in unconfirmed))
                 if has_limit:
                     limited.append(part)
-            elif has_limit and not series.was_heard:
+            elif has_limit and not series.facts.was_heard:
                 unheard += (name,)
         summary = _by_limits(limited) if limited else self._without_limits(parts)
         if (settings.regression or state.fleet) and summary.status is not _EXCEEDED:
@@ -71,7 +72,7 @@ class Combination:
         rate = survival = by_age = None
         risk = life.chance_within(horizon) if life else None
         if state.fleet and state.fleet.model.hazard:
-            rate, by_age = state.fleet.failure_rate(asset.conditions(), horizon)
+            rate, by_age = state.fleet.failure_rate(self._conditions(), horizon)
             risk = 1 - by_age if summary.model == "hazard" else risk
             survival = by_age if risk is None else 1 - risk  # The asset's own wear says more than its age.
         inspect_in = self._inspect_in if self._inspect_in < inf else None
@@ -82,19 +83,19 @@ class Combination:
             self._unlike_fleet, tuple(parts), unheard, settings.model_fingerprint or None, by_age,
         )  # fmt: skip
 
-    def _parameter(self, series: Series, unconfirmed: bool) -> ParameterForecast:
-        solo, state, standing, settings = series.forecast(), self._state, series.standing, series.forecaster.settings
-        if is_exceeded(solo, standing):
+    def _parameter(self, series: Series | SeriesTrace, unconfirmed: bool) -> ParameterForecast:
+        solo, state, facts, settings = series.forecast(), self._state, series.facts, series.forecaster.settings
+        if is_exceeded(solo, facts):
             status, life, unconfirmed = _EXCEEDED, SPENT, False
         elif unconfirmed:
-            value = standing.excused if isnan(standing.unexplained) else standing.unexplained
+            value = facts.excused if isnan(facts.unexplained) else facts.unexplained
             limit = min(settings.limits, key=lambda limit: abs(limit - value))
             return ParameterForecast(
                 settings.name, _EXCEEDED, value, value, limit, SPENT, wear=1.0, count=solo.count, unconfirmed=True
             )
         else:
             status, life = _STATUS[solo.status], solo.life
-        unseen, model, solo_life, has_precedent = state.equivalent - standing.usage, solo.model, None, False
+        unseen, model, solo_life, has_precedent = state.equivalent - facts.usage, solo.model, None, False
         trusted = solo.trusted
         if state.fleet and (pooled := state.fleet.life_of(settings.name, series.forecaster.tracker, solo)):
             if pooled.unlike_fleet:
@@ -109,12 +110,15 @@ class Combination:
             wait = (solo.inspect_in - unseen) / self._pace if solo.inspect_in > unseen else 0.0
             if wait < self._inspect_in:
                 self._inspect_in = wait
-        level = standing.raw if isnan(solo.level) else solo.level  # The laws may not have been given a value yet.
+        level = facts.raw if isnan(solo.level) else solo.level  # The laws may not have been given a value yet.
         return ParameterForecast(
-            settings.name, status, standing.raw, level, solo.limit, life, model, trusted,
+            settings.name, status, facts.raw, level, solo.limit, life, model, trusted,
             0.0 if isnan(solo.wear) else solo.wear, solo.monotony, solo.span / state.pace, solo.count,
             solo.accelerating, solo.retro_error, solo_life, has_precedent, False, solo.wear_chance,
         )  # fmt: skip
+
+    def _conditions(self) -> dict[str, float]:
+        return (self._state if isinstance(self._state, TracedState) else self._asset).conditions()
 
     def _in_usage(self, life: Life) -> Life:
         return life if self._pace == 1 else life.scaled(1 / self._pace)
@@ -134,7 +138,7 @@ class Combination:
         state = self._state
         awaited = any(one.limits for one in state.settings.parameters.values())
         if state.fleet and state.fleet.model.hazard and not awaited:
-            life = state.fleet.model.hazard.life(state.fleet.hazard, self._asset.conditions())
+            life = state.fleet.model.hazard.life(state.fleet.hazard, self._conditions())
             return _Summary(Status.DEGRADING if life.median < inf else Status.STABLE, life, model="hazard")
         settled = not awaited and any(part.status is not Status.LEARNING for part in parts)
         return _Summary(Status.STABLE if settled else Status.LEARNING, None)

@@ -10,8 +10,9 @@ from math import isnan
 
 import numpy as np
 
-from ..compiled import Record, Records, inner
+from ..compiled import inner
 from ..limits import allowance_of, nearest_limit, wear_of
+from ..records import Record, Records
 from .gate import LEAST_JUMP, USUAL_STEPS, follow, forget, nominal_of, passes_gate
 
 STEP_READINGS = 3  # A jump that stays for this many readings is real.

@@ -8,8 +8,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..compiled import Record, inner
+from ..compiled import inner
 from ..limits import allowance_of, wear_of
+from ..records import Record
 
 USUAL_STEPS = 6.0  # The width of the gate. It is half as wide for a value that would cross a limit.
 LEAST_JUMP, _MOST_JUMP = 0.02, 0.75  # As shares of the allowance: a change that always passes, and one that never does.

@@ -6,9 +6,10 @@ from math import isnan
 
 import numpy as np
 
-from ..compiled import Record, inner
+from ..compiled import inner
 from ..error_codes import is_error_code
 from ..limits import allowance_of, nearest_limit, wear_of
+from ..records import Record
 from ..sequence import log
 from .change_point import BETTER_THAN_NEW, STEP_READINGS, WILD
 from .gate import USUAL_STEPS, nominal_of

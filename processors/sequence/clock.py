@@ -12,6 +12,7 @@ from . import log
 from .log import Log
 
 _SKEW = 900 * SECOND  # Clocks may differ by this much.
+_LAST_TIME = LATEST - DAY
 _USUAL_INTERVALS = 4
 _LASTING = 3  # A fault that lasts for this many readings is the clock's new state.
 
@@ -28,12 +29,20 @@ class SensorClock(Struct, array_like=True, gc=False):
     def is_broken(self) -> bool:
         return max(len(self.doubted), len(self.behind)) >= _LASTING
 
+    def is_plainly_right(self, time: int, now: int | None) -> bool:
+        """Whether this time has no problem, and would change nothing that is known of the clock."""
+        return _is_in_range(time) and (now is None or (_is_believable(time, now) and not (self.lead or self.doubted)))
+
+    def note_newest(self, time: int, now: int) -> None:
+        """A reading with a right time has become the newest of the log."""
+        self.delay, self.behind = now - time, self.behind and []
+
     def problem(self, time: int, now: int | None, recent: Log) -> str | None:
-        if not -LATEST < time < LATEST - DAY:
+        if not _is_in_range(time):
             return "The time is out of range."
         if now is None:
             return None
-        if time - now <= _SKEW and (time >= EARLIEST or time >= now - DAY):
+        if _is_believable(time, now):
             if self.lead or self.doubted:
                 self.lead, self.doubted = 0, []
             return None
@@ -56,6 +65,14 @@ class SensorClock(Struct, array_like=True, gc=False):
     def likely_time(self, now: int) -> int:
         """Of a reading whose own time is wrong: its arrival, unless it is part of a backlog."""
         return now - self.delay if self.delay > _SKEW and not self.is_broken else now
+
+
+def _is_in_range(time: int) -> bool:
+    return -LATEST < time < _LAST_TIME
+
+
+def _is_believable(time: int, now: int) -> bool:
+    return time - now <= _SKEW and (time >= EARLIEST or time >= now - DAY)
 
 
 def _follows_on(time: int, recent: Log) -> bool:

@@ -13,8 +13,9 @@ from math import inf, isinf, isnan
 import numpy as np
 
 from ...core.batches import NO_TIME
-from ..compiled import Record, Records, inner
+from ..compiled import inner
 from ..error_codes import is_error_code
+from ..records import Record, Records
 from . import log
 
 HINDSIGHT = 256

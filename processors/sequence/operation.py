@@ -7,8 +7,9 @@ from math import isnan
 import numpy as np
 
 from ...core.batches import NO_TIME
-from ..compiled import Record, Records, inner
+from ..compiled import inner
 from ..error_codes import is_error_code
+from ..records import Record, Records
 from . import log
 
 RESTING_SHARE, IDLING_SHARE = 0.05, 0.65  # Both are shares of the working speed.

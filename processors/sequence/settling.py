@@ -7,7 +7,8 @@ from math import nan
 import numpy as np
 
 from ...core.batches import NO_TIME
-from ..compiled import Records, compiled
+from ..compiled import compiled
+from ..records import Records
 from ..settings import TypeSettings
 from . import log
 from .meter import EPOCH, METER, PRESENT, open_from, settle_usage
@@ -47,19 +48,25 @@ class MeterState:
 def settle_rows(
     own: Records, epochs: Records, held: Records, settings: Records, rows: Records, cells: Records,
     first: int, start: int, stop: int,
-) -> tuple[int, int, int, bool, int]:  # fmt: skip
+) -> tuple[int, int, int, bool, int, int]:  # fmt: skip
     """Give rows their conditions and usage.
 
     Returns the earliest row that changed, the earliest that still may, the number of doubted readings, whether those
-    are a leap ahead, and the number of meters that have been replaced.
+    are a leap ahead, the number of meters that have been replaced, and the number of plain rows from `start` on. A
+    plain row has a usage that is believed, and restates no earlier row.
     """
     state, meter, epoch = own[0], own[0].meter, epochs[PRESENT]
-    meter.changed = NOTHING_CHANGED
+    changed, plain = NOTHING_CHANGED, 0
     for index in range(start, stop):
+        meter.changed = NOTHING_CHANGED
         follow_operation(state.operation, held, settings[0], rows[index], cells[index])
         settle_usage(meter, epochs, settings[0], rows, first, index)
+        changed = min(changed, meter.changed)
+        is_plain = meter.changed >= first + index and not meter.doubts and rows[index].basis <= log.COUNTED
+        plain += is_plain and plain == index - start
+    meter.changed = changed
     leaping = meter.doubts > 0 and meter.doubt_first > epoch.last
-    return meter.changed, open_from(meter, epochs, first + stop), meter.doubts, leaping, meter.replaced
+    return changed, open_from(meter, epochs, first + stop), meter.doubts, leaping, meter.replaced, plain
 
 
 @compiled

@@ -8,7 +8,7 @@ import numpy as np
 from msgspec import Struct, structs
 
 from ...core.batches import NO_TIME
-from ..compiled import Records
+from ..records import Records
 from ..settings import TypeSettings
 from . import log
 from .arrivals import OPENING, Arrivals, checksum_of
@@ -96,16 +96,36 @@ class Sequencer:
         if not size:
             self.arrivals.first_time = entry.time
             return Place(_NEW_ROW, 0)
-        time, meter, clock = self._newest
+        is_next = self.is_next(entry)
         if entry.clock == log.SENSOR:
-            is_later = entry.time > time and clock != log.BEHIND
-            if is_later and (entry.time - time > SAME_MOMENT or self._follows_newest_values(entry)):
-                return Place(_NEW_ROW, size)
-            return self._place_timed(entry)
-        if entry.cells and entry.meter > meter and not self._doubts and not entry.redelivered:
+            return Place(_NEW_ROW, size) if is_next else self._place_timed(entry)
+        if is_next:
             self.arrivals.resending = False
             return Place(_NEW_ROW, size)
-        return self._place_untimed(entry, meter)
+        return self._place_untimed(entry, self._newest[log.METER_AT])
+
+    def is_next(self, entry: Entry, before: Entry | None = None) -> bool:
+        """Whether a message plainly makes a new row after the newest, or after one that is about to be added."""
+        time, meter, clock = (before.time, before.meter, before.clock) if before else self._newest
+        if entry.clock != log.SENSOR:
+            return bool(entry.cells) and entry.meter > meter and not self._doubts and not entry.redelivered
+        if entry.time <= time or clock == log.BEHIND:
+            return False
+        if entry.time - time > SAME_MOMENT:
+            return True
+        if before:
+            return clock == log.SENSOR and entry.cells.keys() <= before.cells.keys()
+        return self._follows_newest_values(entry)
+
+    def count_plain(self, rows: bytes, cells: bytes) -> int:
+        """How many of these rows, from the first, would be believed at once and restate nothing. None is added."""
+        recent, state = self.log, MeterState(self.state.to_bytes())
+        known_rows, known_cells = recent.to_bytes()
+        trial = Log(recent.cells.shape[1], recent.first, known_rows + rows, known_cells + cells)
+        return settle_rows(
+            state.own, state.epochs, state.held, self._settings.sequence, trial.rows, trial.cells, trial.first,
+            recent.size, trial.size,
+        )[-1]  # fmt: skip
 
     def add(self, entry: Entry, place: Place, stamp: int) -> int:
         """Put the message where `place` said, with its values stored under `stamp`. Returns the row's position."""
@@ -134,7 +154,6 @@ class Sequencer:
 
     def stamp_for(self, entry: Entry, place: Place, now: int | None) -> int:
         """The time that a message's values are stored under. No two values of a parameter share one."""
-        arrivals = self.arrivals
         if entry.clock == log.SENSOR or entry.clock == log.BEHIND:
             position = place.position
             if entry.time > self._newest[log.TIME_AT]:
@@ -148,6 +167,10 @@ class Sequencer:
             same = self.log.rows["time"][: self.log.size] == entry.time
             stamps = self.log.cells["stamp"][: self.log.size][same][:, list(entry.cells)]
             return max(entry.time, int(stamps.max(initial=NO_TIME)) + 1)
+        return self.stamp_for_untimed(now)
+
+    def stamp_for_untimed(self, now: int | None) -> int:
+        arrivals = self.arrivals
         if now is None:
             return NO_TIME
         if arrivals.stamp and now - arrivals.stamp > SAME_MOMENT:
@@ -182,6 +205,13 @@ class Sequencer:
     def is_calm(self) -> bool:
         """Whether the meter is believed, so that a reading which follows the last row can't belong anywhere else."""
         return not self._doubts and not self.arrivals.resending and len(self.arrivals.opening) in (0, OPENING)
+
+    @property
+    def may_take_run(self) -> bool:
+        """Whether the last row's usage is believed, and the next messages are likely to bring their own."""
+        recent = self.log
+        is_believed = recent.size > 0 and recent.rows.item(recent.size - 1)[log.BASIS_AT] <= log.COUNTED
+        return is_believed and self.is_calm and not self.arrivals.meter_came_last
 
     def drop_before(self, row: int) -> None:
         recent, count = self.log, row - self.log.first
@@ -221,7 +251,7 @@ class Sequencer:
 
     def _settle(self, start: int) -> None:
         state, recent = self.state, self.log
-        changed, self._open, self._doubts, self.is_leaping, self.replaced = settle_rows(
+        changed, self._open, self._doubts, self.is_leaping, self.replaced, _ = settle_rows(
             state.own, state.epochs, state.held, self._settings.sequence, recent.rows, recent.cells,
             recent.first, start, recent.size,
         )  # fmt: skip
@@ -243,8 +273,10 @@ class Sequencer:
     def _follows_newest_values(self, entry: Entry) -> bool:
         """Whether the newest row has an earlier value of each of the message's names, and so has no room for it."""
         cells, head = self.log.cells, self.log.size - 1
-        stamps = [cells.item(head, column)[log.STAMP_AT] for column in entry.cells]
-        return bool(stamps) and min(stamps) != NO_TIME and max(stamps) < entry.time
+        for column in entry.cells:
+            if not NO_TIME < cells.item(head, column)[log.STAMP_AT] < entry.time:
+                return False
+        return bool(entry.cells)
 
     def _place_timed(self, entry: Entry) -> Place:
         place = self._view(entry).by_time(entry)
