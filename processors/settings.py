@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..core.config import AssetType, ParameterConfig
+from ..core.times import from_duration
 from ..models.reliability.load import load_profile_for
 from ..models.reliability.regression import regression_for
 from ..models.wear import WearSettings
@@ -114,7 +115,11 @@ class TypeSettings:
         self.regression = regression_for(config)
         limited = sorted(name for name, parameter in self.parameters.items() if parameter.limits)
         sorted_config = config.model_copy(update={"parameters": dict(sorted(config.parameters.items()))})
-        self.fingerprint = _digest(sorted_config, _LEARNT_FROM, limited, config.load and config.rated_life)
+        # Where it is set, `stale_after` also says how long an input of a computed parameter holds its last value.
+        stale_after = config.alarms.stale_after if self.formulas else None
+        self.inputs_hold_for = from_duration(stale_after) if stale_after else None
+        holding = [self.inputs_hold_for] if stale_after else []
+        self.fingerprint = _digest(sorted_config, _LEARNT_FROM, limited, config.load and config.rated_life, *holding)
         self.alarm_fingerprint = _digest(sorted_config, _JUDGED_BY)
         self.model_fingerprint = self.fleet.label if self.fleet else ""
         # Only a health index and a failure rate keep something of each asset's past.

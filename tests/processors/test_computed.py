@@ -67,10 +67,31 @@ def test_a_lost_message_does_not_put_the_inputs_out_of_step(lost):
     assert computed(run(messages, monitor(FILTER)))[-85:] == pytest.approx(list(map(drop_at, range(15, 100))))
 
 
-def test_an_input_that_is_sent_only_on_change_holds():
+@pytest.mark.parametrize(("setting", "last"), [("", 55), ('alarms.stale_after = "30d"', 59)])
+def test_an_input_that_is_sent_only_on_change_holds(setting, last):
     readings = [Reading("dg-1", {"after": 300}, 0, START)]
     readings += [Reading("dg-1", {"before": 3.3 + step / 100}, step, START + step * HOUR) for step in range(1, 30)]
-    assert computed(run(readings, monitor(FILTER)))[-27:] == pytest.approx(list(range(33, 60)))
+    assert computed(run(readings, monitor(FILTER + setting)))[-20:] == pytest.approx(list(range(last - 19, last + 1)))
+
+
+def test_an_input_that_falls_silent_gives_no_value_until_it_is_heard_again():
+    readings = clogging()
+    for step in range(40, 70):
+        whole = readings[step]
+        readings[step] = Reading("dg-1", {"before": whole.values["before"]}, whole.usage, whole.time)
+    outcome = run(readings, monitor(FILTER))
+    assert computed(outcome) == pytest.approx([drop_at(step) for step in range(100) if not 40 <= step < 70])
+    assert raised(outcome) == []
+
+
+def test_a_slower_input_holds_between_its_values():
+    readings = [
+        Reading(
+            "dg-1", {"before": 3.3 + step / 1000} | ({} if step % 12 else {"after": 300}), step, START + step * HOUR
+        )
+        for step in range(120)
+    ]
+    assert len(computed(run(readings, monitor(FILTER)))) >= 110
 
 
 @pytest.mark.parametrize(("values", "bad"), [({}, {"before": 0.0}), ({}, {"before": nan}), ({"before": -999}, {})])
