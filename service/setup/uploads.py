@@ -44,6 +44,12 @@ class ImportProgress:
     problem: str | None = None
 
 
+@dataclass(frozen=True)
+class UploadSurvey:
+    rows: Counter[str]  # This counts the readings of each asset.
+    warnings: Sequence[str]  # These are the most common reasons why cells were left out.
+
+
 @dataclass
 class Upload:
     id: str
@@ -60,9 +66,9 @@ class Upload:
         with self._by_its_own_name():
             return guess_file(self.path, (), roles, given)
 
-    def read(self, config: Config) -> tuple[list[ReadingBatch], list[str]]:
-        """The readings as columns, each asset's together, and the commonest reasons for which cells were left out."""
-        reasons, places = Counter[str](), dict[str, str]()
+    def survey(self, config: Config, on_batch: Callable[[ReadingBatch], None] = lambda _: None) -> UploadSurvey:
+        """Read the whole file and keep none of its readings, because it may be larger than the memory."""
+        reasons, places, rows = Counter[str](), dict[str, str](), Counter[str]()
 
         def note(reject: Reject) -> None:
             if reject.reason != "unknown_parameter":
@@ -70,11 +76,14 @@ class Upload:
                 places.setdefault(reject.detail, reject.source.replace(str(self.path), self.path.name))
 
         with self._by_its_own_name():
-            batches = list(read_batches(self.path, config, on_reject=note))
-        return batches, [
+            for batch in read_batches(self.path, config, on_reject=note):
+                rows[batch.asset] += len(batch)
+                on_batch(batch)
+        warnings = [
             f"{places[detail]}: {detail}" + f" ({count:,} times)" * (count > 1)
             for detail, count in reasons.most_common(_KEPT_WARNINGS)
         ]
+        return UploadSurvey(rows, warnings)
 
     @contextmanager
     def _by_its_own_name(self) -> Iterator[None]:
@@ -107,7 +116,7 @@ class Uploads:
         """The caller writes the file. Its name matters, since a file with no asset column is named after it."""
         safe = re.sub(r'[\0-\x1f/\\:*?"<>|]', "_", name).encode(errors="replace")[-200:].decode(errors="ignore")
         with self._lock:
-            self._make_room()
+            self._remove_old_uploads()
             key = token_hex(16)
             upload = self._uploads[key] = Upload(key, self._folder / key / (safe.strip(". ") or "upload"))
         try:
@@ -127,7 +136,7 @@ class Uploads:
         self._uploads.pop(upload.id, None)
         shutil.rmtree(upload.path.parent, ignore_errors=True)
 
-    def _make_room(self) -> None:
+    def _remove_old_uploads(self) -> None:
         idle = sorted((each for each in self._uploads.values() if not each.is_importing), key=lambda each: each.touched)
         for upload in idle:
             if len(self._uploads) >= KEPT_UPLOADS or time.monotonic() > upload.touched + _KEPT_SECONDS:
@@ -137,17 +146,14 @@ class Uploads:
 
 
 def start_import(
-    upload: Upload,
-    batches: Sequence[ReadingBatch],
-    warnings: Sequence[str],
-    load: Callable[[ImportPiece], ImportCounts],
+    upload: Upload, config: Config, survey: UploadSurvey, load: Callable[[ImportPiece], ImportCounts]
 ) -> None:
-    """A piece at a time, on a thread of its own, so that live readings are taken in between."""
-    assets = list(dict.fromkeys(batch.asset for batch in batches))
-    progress = upload.progress = ImportProgress(sum(map(len, batches)), assets, warnings)
+    """Read the file again on a new thread. It is loaded a piece at a time, so live readings are taken in between."""
+    progress = upload.progress = ImportProgress(survey.rows.total(), list(survey.rows), survey.warnings)
 
     def run() -> None:
         try:
+            batches = read_batches(upload.path, config, on_reject=lambda _: None)  # The survey has reported them.
             for piece in pieces_of(batches, lambda: progress.total):
                 progress.stored += load(piece).stored
                 progress.done += len(piece.batch)

@@ -2,31 +2,27 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Annotated, Any
 
-import numpy as np
 from fastapi import APIRouter, Query, Request
 
-from ...core.batches import NO_TIME, ReadingBatch
 from ...core.config.loading import validated
 from ...core.errors import ConflictError, InputError, UnavailableError
 from ...core.limits import FILE_BYTES
 from ...core.roles import Role
-from ...core.times import HOUR
 from ...ingest.guessing.guess import FileGuess
 from ...ingest.guessing.suggestion import Suggestion
 from ...service.backend import Backend
 from ...service.setup.settings import Settings
+from ...service.setup.upload_chart import UploadChart
 from ...service.setup.uploads import Upload, Uploads, files_section, start_import
 from ..access import needs
 from ..responses import Json
 from .bodies import ADMINISTRATOR, ColumnsBody, ImportUploadBody
 from .change_routes import author, change_answer
 
-_CHARTED_ASSETS, _CHARTED_POINTS, _CHARTED_QUANTITIES = 6, 300, 40
+_CHARTED_QUANTITIES = 40
 
 
 def upload_routes(backend: Backend) -> APIRouter:
@@ -65,18 +61,18 @@ def upload_routes(backend: Backend) -> APIRouter:
         if guess.questions:
             raise InputError(guess.questions[0].problem)
         files = files_section(guess, adoption, config, body.options)
-        # The file is read as the only type's, since its assets are not yet known and so can't have been given one.
+        # The file's assets are not known yet, so they have no type. It is read as if this type claimed them all.
         alone = adoption.added_to(backend.setup.settings, config, (), ())["types"][adoption.type]
-        batches, warnings = upload.read(validated({"types": {"default": alone}, "files": files}))
-        assets = {batch.asset for batch in batches}
+        file_config = validated({"types": {"default": alone}, "files": files})
+        survey = upload.survey(file_config)
 
         def change(before: Settings) -> Settings:
-            after = adoption.added_to(before, backend.config, sorted(assets), set(backend.reader.assets()))
+            after = adoption.added_to(before, backend.config, sorted(survey.rows), set(backend.reader.assets()))
             return body.with_timezone(before, after | {"files": _with_columns(before.get("files"), files)})
 
         person, comment = author(body, request)
         result = backend.setup.change(body.revision, change, person, comment or f"From {upload.path.name}")
-        start_import(upload, batches, warnings, backend.load_piece)
+        start_import(upload, file_config, survey, backend.load_piece)
         return change_answer(result)
 
     @router.get("/{id}", openapi_extra=ADMINISTRATOR)
@@ -107,22 +103,8 @@ def _as_read(upload: Upload, guess: FileGuess, body: ColumnsBody) -> dict[str, A
     if guess.questions or not guess.quantities:
         return {"read": None}
     charted = {each: {} for each in guess.quantities[:_CHARTED_QUANTITIES]}
-    batches, warnings = upload.read(validated(Suggestion(guess, charted, file_keys=body.options).settings()))
-    by_asset: dict[str, list[ReadingBatch]] = defaultdict(list)
-    for batch in batches:
-        by_asset[batch.asset].append(batch)
-    shown = sorted(by_asset, key=lambda asset: -sum(map(len, by_asset[asset])))[:_CHARTED_ASSETS]
-    series = {each.header: {asset: _points(by_asset[asset], each.name) for asset in shown} for each in charted}
-    counts = {"readings": sum(map(len, batches)), "assets": len(by_asset)}
-    return {"read": counts | {"series": series, "warnings": warnings}}
-
-
-def _points(batches: Sequence[ReadingBatch], name: str) -> list[list[float]]:
-    """Usage and value. Where the file has no usage, it is the hours since the asset's first reading."""
-    values = np.concatenate([batch.values.get(name, np.full(len(batch), np.nan)) for batch in batches])
-    usage = np.concatenate([batch.usage for batch in batches])
-    if not np.isfinite(usage + values).any():
-        times = np.concatenate([np.where(batch.time == NO_TIME, np.nan, batch.time) for batch in batches])
-        usage = (times - np.fmin.reduce(times)) / HOUR
-    points = np.column_stack([usage, values])[np.isfinite(usage + values)]
-    return points[np.argsort(points[:, 0], kind="stable")][:: len(points) // _CHARTED_POINTS + 1].tolist()
+    chart = UploadChart([each.name for each in charted])
+    survey = upload.survey(validated(Suggestion(guess, charted, file_keys=body.options).settings()), chart.add)
+    series = {each.header: chart.points(each.name) for each in charted}
+    counts = {"readings": survey.rows.total(), "assets": len(survey.rows)}
+    return {"read": counts | {"series": series, "warnings": survey.warnings}}
