@@ -55,6 +55,9 @@ def ranked_assignments(
     assets |= _joined_assets(assets) if "asset" not in fixed else {}
     clocks = {time: _time_evidence(time) for time in times if time.column not in measures}
     meters = {column: _usage_evidence(column) for column in free if column.numbers is not None}
+    for column in meters.keys() & {time.column for time in times}:
+        # A spreadsheet's day numbers rise as evenly as a meter does, so only the header can tell them apart.
+        meters[column] -= max(name_evidence(column.header, "time") - name_evidence(column.header, "usage"), 0)
     found = [
         assignment
         for asset, time in product(_candidates("asset", assets, fixed), _candidates("time", clocks, fixed))
@@ -268,8 +271,10 @@ def rivals(ranked: Sequence[Assignment], role: str) -> list[Assignment]:
 def _is_close(best: Assignment, other: Assignment) -> bool:
     """Mixing machines is the worst mistake, so a column that sorts the rows better than none is always asked about."""
     if best.asset is None and other.asset and other.usage is best.usage and other.time is best.time:
-        plausible = name_evidence(other.asset.header, "asset") >= 0
-        if plausible and other.score - _asset_evidence(other.asset) > best.score + CLEAR_LEAD:
+        named = name_evidence(other.asset.header, "asset")
+        if named >= 4 and len(set(other.asset.texts)) == len(other.asset.texts):
+            return True  # With one row for each machine there are no series, so the score can't show the asset.
+        if named >= 0 and other.score - _asset_evidence(other.asset) > best.score + CLEAR_LEAD:
             return best.score - other.score < 4 * CLEAR_LEAD
     return best.score - other.score < CLEAR_LEAD
 

@@ -16,6 +16,12 @@ _NUMBER = re.compile(
     r"(?:([<>]=?|[≤≥]) ?)?([+-]?[.,]?\d(?:[\d.,]| (?=\d{3}))*)([eE][+-]?\d+)? ?((?:[^\W\d_]|[°%℃℉]).{0,15})?"
 )
 _DURATION = re.compile(r"(\d{1,7}):([0-5]\d)(?::([0-5]\d(?:\.\d{1,9})?))?")
+# This is "1200h 30m", ISO 8601's "P50DT30M", or "T#50d30m" as a PLC writes it. A bare "30m" may be a length.
+_SPELT_DURATION = re.compile(
+    r"(?:p|t#|(?=\d+ ?[dh].*\d))(?:(\d{1,6}) ?d)?[ t_]?(?:(\d{1,7}(?:\.\d{1,9})?) ?h)?[ _]?"
+    r"(?:(?<!p)(\d{1,9}) ?m(?:in)?)?[ _]?(?:(\d{1,11}(?:\.\d{1,9})?) ?s)?(?<=[dhmns])",
+    re.ASCII | re.IGNORECASE,
+)
 _MARKED_HEX = re.compile(r"0[xX][0-9a-fA-F]{1,16}")
 _HEX = re.compile(r"(?:0[xX]|16#)?([0-9a-fA-F]{1,128})")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -48,6 +54,9 @@ def read_number(text: str, decimal: str | None) -> WrittenNumber:
     if clock := _DURATION.fullmatch(text):
         seconds = int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3] or 0)
         return WrittenNumber(seconds / 3600, "h", is_duration=True)
+    if spelt := _SPELT_DURATION.fullmatch(text):
+        days, hours, minutes, seconds = map(float, spelt.groups("0"))
+        return WrittenNumber(24 * days + hours + minutes / 60 + seconds / 3600, "h", is_duration=True)
     if _MARKED_HEX.fullmatch(text):
         return WrittenNumber(float(int(text, 16)))
     found = _NUMBER.fullmatch(text)

@@ -42,6 +42,7 @@ _DOTTED_CLOCK = re.compile(
     rf"|(?=\s*[ap]\.? ?m)){_HALF_AND_OFFSET}$"
 )
 _NUMERIC = re.compile(r"(\d{1,4}) ?([-./ 年]) ?(\d{1,2}) ?[-./ 月] ?(\d{1,4})[.日]?(?!\d)")
+_WHOLE_MONTH = re.compile(r"((?:19|20)\d\d)[-/年](\d\d?)月?|(\d\d?|[^\W\d]{3,10}\.?)[-/ ]((?:19|20)\d\d)")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d")
 _EXCEL_EPOCH = datetime(1899, 12, 30)
 _NANOSECONDS_IN = {"s": SECOND, "ms": 10**6, "us": 1000, "µs": 1000, "ns": 1, "min": 60 * SECOND, "h": HOUR}
@@ -133,6 +134,8 @@ class TimeReader:
 
     def _spelt_out(self, text: str) -> Instant:
         day, clock, zone_name = _parts(text)
+        if not clock and (month := _WHOLE_MONTH.fullmatch(day)):  # A monthly reading is placed on the first day.
+            day = f"1 {day}" if day[0].isalpha() else f"{month[1] or month[4]}-{month[2] or month[3]}-1"
         moment, finer = _day(day, self.order or self._own_order(text)), 0
         if clock:
             hour = int(clock["hour"])

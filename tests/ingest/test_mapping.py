@@ -145,7 +145,20 @@ class TestNumbers:
     def test_what_is_in_doubt_is_refused(self, payload):
         assert not any(isinstance(item, Reading) for item in decode(OIL, payload))
 
-    @pytest.mark.parametrize("hours", ["1200:30:00", "1200:30", "72030 min", "1 200,5 h", [1200.5]])
+    @pytest.mark.parametrize(
+        "hours",
+        [
+            "1200:30:00",
+            "1200:30",
+            "72030 min",
+            "1200h 30m",
+            "50d 30min",
+            "PT1200H30M",
+            "T#50d_30m",
+            "1 200,5 h",
+            [1200.5],
+        ],
+    )
     def test_hour_meters(self, hours):
         assert of_one({"usage": hours, "running": "ON"}) == [Reading("dg-1", {"running": 1}, 1200.5)]
 
@@ -240,6 +253,18 @@ class TestTimes:
             Reading("dg-1", {"blow_by": 31}, 9, TIME),
             Reading("dg-1", {"oil_pressure": 4}, None, TIME + HOUR),
         ]
+
+
+@pytest.mark.parametrize("month", ["2026-03", "2026/3", "03/2026", "Mar 2026", "März 2026", "2026年3月"])
+def test_a_month_is_its_first_day(month):
+    [reading] = decode("wearline/readings/dg-1", {"oil_pressure": 4, "time": month})
+    assert reading.time == 1_772_323_200 * SECOND
+
+
+@pytest.mark.parametrize("text", ["P", "PT", "P3M", "30m 5s", "5h 3", "pd"])
+def test_text_that_only_resembles_a_duration_is_refused(text):
+    [reject] = decode("wearline/readings/dg-1", {"usage": text})
+    assert reject.reason in ("not_a_number", "bad_unit")
 
 
 def test_a_decoder_knows_its_topics():

@@ -22,3 +22,28 @@ def test_a_large_file_is_judged_by_rows_from_all_of_it(tmp_path):
     guess = guess_file(tmp_path / "large.csv")
     assert (guess.roles["asset"], guess.roles["usage"], guess.questions) == ("Kone", "Cycles", [])
     assert [each.name for each in guess.quantities] == ["alpha", "beta"]
+
+
+def guessed(folder, header, rows):
+    (folder / "export.csv").write_text("\n".join([header, *rows]))
+    return guess_file(folder / "export.csv", ["Wear"])
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "role"),
+    [
+        ("Date", lambda step: 46_027 + 7 * step, "time"),
+        ("Timestamp", lambda step: 46_027.25 + step / 2, "time"),
+        ("Run time", lambda step: 40_000 + 100 * step, "usage"),
+        ("Month", lambda step: f"2025-{step + 1:02}", "time"),
+    ],
+)
+def test_day_numbers_and_months_are_times_and_a_meter_of_their_size_is_not(tmp_path, header, cell, role):
+    rows = [f"{asset},{cell(step)},{rate * step:.2f}" for step in range(12) for asset, rate in (("A", 0.1), ("B", 0.2))]
+    guess = guessed(tmp_path, f"Asset,{header},Wear", rows)
+    assert (guess.roles, guess.questions) == ({"asset": "Asset", role: header}, [])
+
+
+def test_a_file_with_one_row_for_each_machine_is_not_silently_one_machine(tmp_path):
+    guess = guessed(tmp_path, "Equipment ID,Hours,Wear", [f"P-{n},{100 * n},{n / 10}" for n in range(1, 9)])
+    assert "Equipment ID" in (guess.roles.get("asset"), *(each for one in guess.questions for each in one.answers))
