@@ -12,7 +12,7 @@ from ..core.config.sources import PLACEHOLDER, FieldConfig, MappingConfig, Sourc
 from ..core.text import did_you_mean
 from .conversion import configured_names
 from .payloads.coverage import Coverage, heard_names
-from .topics import covers
+from .topics import covers, overlap_partly
 
 WarningKind = Literal["unmatched_path", "unreachable_source", "no_effect", "claimed_twice", "claims_nothing"]
 # A decoder stores the names that its sources have heard under keys with this prefix.
@@ -110,11 +110,12 @@ def _of_source(source: SourceConfig, earlier: Iterable[SourceConfig], where: str
     for place, other in enumerate(earlier, 1):
         # Sources with one filter share its messages, and those for Wearline's own topics are tried first.
         shares = other.filter == source.filter and source.format != "sparkplug"
-        if (
-            not shares
-            and covers(other.filter, source.filter)
-            and is_ours <= other.topic.startswith("wearline/readings/")
-        ):
+        if shares or (is_ours and not other.topic.startswith("wearline/readings/")):
+            continue
+        if overlap_partly(other.filter, source.filter):
+            detail = f"a topic that also matches {other.topic!r} goes only to sources[{place}], which is earlier."
+            yield ConfigWarning(f"{where}.topic", "unreachable_source", detail)
+        elif covers(other.filter, source.filter):
             detail = f"sources[{place}], with {other.topic!r}, takes all its messages first. Move this source up."
             yield ConfigWarning(f"{where}.topic", "unreachable_source", detail)
             break

@@ -54,6 +54,15 @@ def covers(wide: str, narrow: str) -> bool:
     return _union(wide, narrow) == wide
 
 
+def overlap_partly(first: str, second: str) -> bool:
+    """Whether some topics match both filters, and each filter also matches topics that the other does not.
+
+    >>> overlap_partly("a/+/x", "a/b/+"), overlap_partly("a/b/x", "a/#"), overlap_partly("a/+", "b/+")
+    (True, False, False)
+    """
+    return _union(first, second) not in (None, first, second)
+
+
 def _union(first: str, second: str) -> str | None:
     """The narrowest filter that covers both, if they overlap."""
     if first.startswith("$") != second.startswith("$"):  # Wildcards don't match topics such as $SYS.

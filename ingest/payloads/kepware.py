@@ -7,9 +7,8 @@ from typing import Any
 
 from ..json_text import parse_json
 from ..mapping.quality import code_of
-from ..refusal import RefusalError
 from .message import Message
-from .presets import VendorValue, add_vendor_values, fault_of, objects
+from .presets import VendorValue, add_vendor_values, fault_of, objects, readable_objects
 from .source import Source
 
 # The standard template's keys come first. The others are the variables' own names, which advanced templates often use.
@@ -18,15 +17,16 @@ _QUALITY, _TIME = ("q", "tagquality", "quality", "s"), ("t", "tagtimestamp", "ti
 
 
 def read_kepware(source: Source, message: Message) -> None:
-    add_vendor_values(source, message, _values(source, parse_json(message.payload)))
+    add_vendor_values(source, message, _values(source, message, parse_json(message.payload)))
 
 
-def _values(source: Source, document: Any) -> Iterator[VendorValue]:
+def _values(source: Source, message: Message, document: Any) -> Iterator[VendorValue]:
     for batch in map(_lowered, objects(document, "a Kepware message")):
-        for item in map(_lowered, objects(_first(batch, ("values", "readresults"), batch), "values")):
+        for item in map(_lowered, readable_objects(message, _first(batch, ("values", "readresults"), batch), "values")):
             tag = _first(item, _NAME)
             if not isinstance(tag, str):
-                raise RefusalError("malformed", 'a Kepware message has "values", each with an "id" and a "v"')
+                message.refuse("malformed", 'a Kepware message has "values", each with an "id" and a "v"')
+                continue
             quality = _first(item, _QUALITY)
             fault = fault_of(source, "q", quality, "flag" if code_of(quality) == 1 else "opc_da")
             stamp = _first(item, _TIME) or batch.get("timestamp")  # A tag that was never read has the time 0.

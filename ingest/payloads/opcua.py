@@ -8,7 +8,7 @@ from typing import Any
 
 from ..json_text import parse_json
 from .message import Message, decompressed
-from .presets import VendorValue, add_vendor_values, fault_of, objects
+from .presets import VendorValue, add_vendor_values, fault_of, objects, readable_objects
 from .source import Source
 
 _DATA = (None, "ua-data", "ua-keyframe", "ua-deltaframe", "ua-event")
@@ -17,20 +17,22 @@ _DATA_VALUE = frozenset(("Value", "Status", "StatusCode", "SourceTimestamp", "Se
 _WRAPPING = _DATA_VALUE | {"UaType", "Type", "Body", "Dimensions", "DataType", "TypeId", "Encoding"}
 _STATUS_TYPES = (19, "StatusCode")
 _NO_TIME = ("0001-01-01", "1601-01-01")
+# A field may be named by its node, as in "ns=2;s=OilP". Azure's OPC Publisher writes "http://plant/#s=OilP".
+_NODE_PREFIX = re.compile(r"^(?:.*?[;#])??s=")
 _WRITER_TOPIC = re.compile(r"(?:^|/)json/data/[^/]+/[^/]+/([^/]+)$")
 
 
 def read_opcua(source: Source, message: Message) -> None:
     payload = decompressed(message.payload) if message.payload.startswith(b"\x1f\x8b") else message.payload
-    add_vendor_values(source, message, _values(source, message.topic, parse_json(payload)))
+    add_vendor_values(source, message, _values(source, message, parse_json(payload)))
 
 
-def _values(source: Source, topic: str, document: Any) -> Iterator[VendorValue]:
+def _values(source: Source, message: Message, document: Any) -> Iterator[VendorValue]:
     """A publisher may leave out the header of the network message, of the data set messages, or both."""
     for network in objects(document, "an OPC UA message"):
         if network.get("MessageType") not in _DATA:
             continue
-        for frame in objects(network.get("Messages", network) or [], "Messages"):
+        for frame in readable_objects(message, network.get("Messages", network) or [], "Messages"):
             if "NodeId" in frame and "Value" in frame:  # Azure's OPC Publisher sends one such sample for each node.
                 extension = objects(frame.get("ExtensionFields") or {}, "ExtensionFields")[0]
                 frame = (
@@ -39,11 +41,13 @@ def _values(source: Source, topic: str, document: Any) -> Iterator[VendorValue]:
             elif _HEADER.isdisjoint(frame):
                 frame = {"Payload": frame}
             if frame.get("MessageType") in _DATA:
-                yield from _frame_values(source, topic, network, frame)
+                yield from _frame_values(source, message, network, frame)
 
 
-def _frame_values(source: Source, topic: str, network: dict[str, Any], frame: dict[str, Any]) -> Iterator[VendorValue]:
-    named = _WRITER_TOPIC.search(topic)
+def _frame_values(
+    source: Source, message: Message, network: dict[str, Any], frame: dict[str, Any]
+) -> Iterator[VendorValue]:
+    named = _WRITER_TOPIC.search(message.topic)
     writers = [frame.get("DataSetWriterName"), frame.get("DataSetWriterId"), named and named[1]]
     writers = [str(writer) for writer in writers if writer not in (None, "")]
     about = network | frame
@@ -53,14 +57,14 @@ def _frame_values(source: Source, topic: str, network: dict[str, Any], frame: di
     }
     device = next(filter(source.type_name, writers), writers[0] if writers else labels["publisher"])
     parts = tuple((key, str(text)) for key, text in labels.items() if text is not None)
-    for payload in objects(frame.get("Payload") or [], "Payload"):
+    for payload in readable_objects(message, frame.get("Payload") or [], "Payload"):
         fields = {name: _unwrapped(field) for name, field in payload.items()}
         faults = {name: fault_of(source, "its status", status, "opc_ua") for name, (_, status, _) in fields.items()}
         # The status of a data set holds for all its fields, unless it only sums up theirs.
         shared = None if any(faults.values()) else fault_of(source, "Status", _widened(frame.get("Status")), "opc_ua")
         for name, (value, _, stamp) in fields.items():
-            short = name.partition("s=" if name.startswith("s=") else ";s=")[2]  # A field may be named by its node.
-            name_used = short if short and not source.knows(name) and source.knows(short) else name
+            short = _NODE_PREFIX.sub("", name, count=1)
+            name_used = short if not source.knows(name) and source.knows(short) else name
             stamp = stamp or _time(frame.get("Timestamp"))
             yield VendorValue(device, name_used, value, stamp, faults[name] or shared, labels=parts)
 

@@ -37,6 +37,15 @@ def objects(content: Any, what: str) -> list[dict[str, Any]]:
     return items
 
 
+def readable_objects(message: Message, content: Any, what: str) -> list[dict[str, Any]]:
+    """As `objects`, but a faulty item is refused by itself, so that it does not cost the other machines' values."""
+    items = content if isinstance(content, list) else [content]
+    check_count(len(items))
+    if faulty := [item for item in items if not isinstance(item, dict)]:
+        message.refuse("malformed", f"{what} must be a JSON object or a list of them, not {quoted(faulty[0])}")
+    return [item for item in items if isinstance(item, dict)]
+
+
 def fault_of(source: Source, key: str, code: Any, scheme: QualityScheme) -> str | None:
     """Describe a quality that is not good. The source's `quality` key overrides the vendor's scheme."""
     chosen = scheme if source.settings.quality == "auto" else source.settings.quality
@@ -52,7 +61,7 @@ def _samples(source: Source, message: Message, values: Iterable[VendorValue]) ->
             if isinstance(each.value, list) and len(each.value) == 1 and source.knows(name):
                 members = {name: each.value[0]}
             elif name not in members and source.knows(name):
-                # This has the value refused, where it would otherwise be passed over.
+                # A structure where a number is expected would be passed over. As text, it is refused with a reason.
                 members[name] = None if each.fault else quoted(each.value)
             # A value that nothing asks for is only counted as heard, whatever its time stamp is.
             time = source.instant(each.stamp, message, (device, name)) if any(map(source.wants, members)) else None

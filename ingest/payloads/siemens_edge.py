@@ -12,7 +12,7 @@ from ..json_text import parse_json
 from ..refusal import RefusalError, checked_name, quoted
 from .memory import Memory
 from .message import Message
-from .presets import VendorValue, add_vendor_values, fault_of, objects
+from .presets import VendorValue, add_vendor_values, fault_of, objects, readable_objects
 from .source import Source
 
 _DATA_TOPIC = re.compile(r"/dp/r/([^/]+)(?:/(.+))?")
@@ -67,8 +67,8 @@ class SiemensEdge:
         names = known.names if known and not is_outdated else {}
         labels = (("collection", levels and levels[2]),)
         unnamed, is_read = [], False
-        for record in objects(document.get("records", document), "records"):
-            for item in objects(record.get("vals") or [], "vals"):
+        for record in readable_objects(message, document.get("records", document), "records"):
+            for item in readable_objects(message, record.get("vals") or [], "vals"):
                 number = str(item.get("id"))
                 is_read |= source.knows(number)
                 if number not in names and not source.knows(number):

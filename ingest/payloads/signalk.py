@@ -10,7 +10,7 @@ from ..json_text import flattened, parse_json
 from ..refusal import RefusalError, checked_name
 from .memory import Memory
 from .message import Message
-from .presets import VendorValue, add_vendor_values, objects
+from .presets import VendorValue, add_vendor_values, objects, readable_objects
 from .source import Source
 
 # The specification fixes each path's unit. These are the endings of the paths that concern machines.
@@ -35,17 +35,17 @@ class SignalK:
         self.units = Memory("signalk-unit", str)  # This holds the unit that a `meta` has declared for each path.
 
     def read(self, source: Source, message: Message) -> None:
-        add_vendor_values(source, message, self._values(source, parse_json(message.payload)))
+        add_vendor_values(source, message, self._values(source, message, parse_json(message.payload)))
 
-    def _values(self, source: Source, document: Any) -> Iterator[VendorValue]:
+    def _values(self, source: Source, message: Message, document: Any) -> Iterator[VendorValue]:
         for delta in objects(document, "a Signal K delta"):
             # A server's greeting has "version" or "self".
             if "updates" not in delta and not {"version", "self"} & delta.keys():
                 raise RefusalError("malformed", 'a Signal K delta has "updates", each with "values"')
             vessel = checked_name(delta.get("context") or "self", "context").removeprefix("vessels.")
-            for update in objects(delta.get("updates") or [], "updates"):
+            for update in readable_objects(message, delta.get("updates") or [], "updates"):
                 self._note_units(source, update)
-                for item in objects(update.get("values") or [], "values"):
+                for item in readable_objects(message, update.get("values") or [], "values"):
                     for path, value in flattened({str(item.get("path") or ""): item.get("value")}).items():
                         path = path.removeprefix(".")
                         device, name = _parts(source, path, vessel)

@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterator, Mapping
 from datetime import UTC, timedelta
 from typing import Any, get_args
 
+from ...core import limits
 from ...core.config import Config
 from ...core.config.sources import PLACEHOLDER, Preset, SourceConfig
 from ...core.readings import Reading
@@ -62,6 +63,9 @@ class Source:
         self._renames = bool(self._origins or self._templated or settings.parameter)
         self._tag = TagPattern(settings.tag, self._known) if settings.tag else None
         self._untagged = self._templated | {self._origins.get(role, role) for role in ("asset", "time")}
+        # For each asset and name, these are the device that sent it last and the other device before that one.
+        self._senders: dict[tuple[str, str], tuple[str, str | None]] = {}
+        self._mixed_assets: set[str] = set()
         self._is_preset = settings.format in get_args(Preset)
         self.coverage = Coverage(config, settings, f"{where}.{fields_key}", heard or heard_names())
 
@@ -253,6 +257,24 @@ class Source:
                     f"{quoted(first)} and {quoted(device)} both send {name} for {quoted(asset)}, so the second is left "
                     f"out. Give each its own asset with {self.where}.asset or {self.where}.tag",
                 )
+            last, before = self._senders.get((asset, name), (None, None))
+            if last != device:
+                self._note_new_sender(message, asset, name, (device, last), is_back=device == before)
+
+    def _note_new_sender(
+        self, message: Message, asset: str, name: str, senders: tuple[str, str | None], *, is_back: bool
+    ) -> None:
+        """Warn once if two devices take turns. A single change may only mean that a device was renamed."""
+        if len(self._senders) >= limits.ASSETS:
+            self._senders, self._mixed_assets = {}, set()
+        self._senders[asset, name] = senders
+        if is_back and asset not in self._mixed_assets:
+            self._mixed_assets.add(asset)
+            message.refuse(
+                "bad_name",
+                f"this message is used, but {quoted(senders[0])} and {quoted(senders[1])} both send {name} for "
+                f"{quoted(asset)}. If they are two machines, set {self.where}.asset or {self.where}.tag",
+            )
 
     def _named(self, role: str, template: str | None, labels: Labels, record: Record) -> str | None:
         if template is not None:

@@ -39,6 +39,10 @@ def test_a_source_that_no_message_can_reach():
     ]
 
 
+def test_sources_that_share_some_topics():
+    assert warned(sources=[{"topic": "a/+/x"}, {"topic": "a/b/+"}]) == [("sources[2].topic", "unreachable_source")]
+
+
 def test_assets_claimed_twice_and_types_that_claim_none():
     claims = {"big": ["dg-1", "p-?"], "all": ["dg-*", "p-*"], "one": ["dg-2"], "some": ["dg-1?"], "none": [], "own": []}
     types = {name: {"assets": assets} for name, assets in claims.items()} | {"default": {}}

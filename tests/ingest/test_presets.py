@@ -323,3 +323,27 @@ def test_any_message_gives_finite_readings_or_reasons(seed, data):
                 assert abs(item.time or 0) <= LATEST
                 assert item.values.keys().isdisjoint(item.bad)
     assert all(key.startswith("\0") for key in FUZZED.take_changes())
+
+
+@pytest.mark.parametrize("faulty", [5, None, "text", [1]])
+@pytest.mark.parametrize(
+    ("format", "topic", "message"),
+    [
+        ("kepware", "iot", lambda part: {"values": [part, {"id": "Hall.dg-1.OilP", "v": 4.4}]}),
+        ("kepware", "iot", lambda part: {"values": [{"v": part}, {"id": "Hall.dg-1.OilP", "v": 4.4}]}),
+        ("thingsboard", "v1/gateway/telemetry", lambda part: {"dg-2": part, "dg-1": [{"OilP": 4.4}]}),
+        ("opcua", "ua", lambda part: {"Messages": [part, {"DataSetWriterId": 1, "Payload": {"urn:a#s=OilP": 4.4}}]}),
+        ("signalk", "k", lambda part: {"updates": [part, {"values": [{"path": "OilP", "value": 4.4}]}]}),
+        ("siemens_edge", "ie/d/j/dp/r/dg-1", lambda part: {"vals": [part, {"id": "OilP", "val": 4.4}]}),
+    ],
+)
+def test_a_faulty_item_does_not_cost_the_others(format, topic, message, faulty):
+    assert brief(decode(topic, message(faulty), source(format))) == ["malformed", {"oil_pressure": 4.4}]
+
+
+@pytest.mark.parametrize(("channels", "warnings"), [("ABABAB", 1), ("AAABBB", 0)])
+def test_two_devices_that_take_turns_for_one_asset_are_pointed_out_once(channels, warnings):
+    decoder = Decoder(configured(source("kepware")))
+    messages = [{"values": [{"id": f"{channel}.dg-1.OilP", "v": 4.4}]} for channel in channels]
+    items = brief([item for each in messages for item in decoder.decode("iot", json.dumps(each).encode(), NOW)])
+    assert (items.count({"oil_pressure": 4.4}), items.count("bad_name")) == (6, warnings)
