@@ -72,7 +72,8 @@ class AlarmChannel(Channel):
 def is_on_route(asset: str, route: NotifyConfig, register: AssetRegister) -> bool:
     entry = register.entry(asset)
     at_site = route.sites is None or any(is_within(entry.site, site) for site in route.sites)
-    named = any(asset == pattern or fnmatchcase(asset, pattern) for pattern in route.assets)
+    names = (register.main_name(asset), *entry.aliases)  # A renamed asset stays on the routes of its former name.
+    named = any(name == pattern or fnmatchcase(name, pattern) for name in names for pattern in route.assets)
     return named and at_site and is_at_least(entry.criticality, route.criticality)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from datetime import timedelta
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
@@ -20,6 +21,12 @@ class TypeAlarms(Section):
     confirm_within: Duration = timedelta(minutes=5)
     escalate_after: Duration = timedelta(minutes=15)
     disabled: tuple[Literal["limit_approaching", "wear_accelerating", "sensor_fault", "stale_data"], ...] = ()
+
+
+# These addresses have no place for a login, a token as a parameter, or one of Apprise's options that name a file.
+_PLAIN_WEB_ADDRESS = re.compile(r"https?://[^@?#/]+(?:/[^?#]*)?")
+_MAIL_OPTION = r"(?:to|cc|bcc|from|name|smtp|mode)=[\w.@,+-]+"
+_PLAIN_MAIL_ADDRESS = re.compile(rf"mailtos?://[\w.-]+(?::\d+)?/?\?{_MAIL_OPTION}(?:&{_MAIL_OPTION})*")
 
 
 def _web_address(url: SecretStr) -> SecretStr:
@@ -58,6 +65,14 @@ class NotifyConfig(Section):
     escalated_only: bool = False
     report: ScheduleText | None = None
     report_only: bool = False
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the destination is only an address, with no login, token, signing secret or file."""
+        address = self.webhook or self.alertmanager or self.apprise
+        if not address or self.secret or self.token or self.ca_file:
+            return False
+        return bool((_PLAIN_MAIL_ADDRESS if self.apprise else _PLAIN_WEB_ADDRESS).fullmatch(address.get_secret_value()))
 
     @model_validator(mode="after")
     def _one_destination(self) -> Self:

@@ -16,6 +16,7 @@ _SPARKPLUG_NAMES = ("group", "node", "device")
 _SIEMENS_DATA = re.compile(r"((?:[^/]*/)*?)ie/d/(?:[^/]+/[^/]+/[^/]+/([^/#]+))?")
 
 Preset = Literal["kepware", "opcua", "thingsboard", "signalk", "siemens_edge"]
+SourceFormat = Literal["json", "senml", "line", "sparkplug", Preset]
 QualityScheme = Literal["auto", "none", "flag", "opc_da", "opc_ua", "siemens"]
 
 
@@ -112,7 +113,7 @@ class MappingConfig(Section):
 
 class SourceConfig(MappingConfig):
     topic: str = Field(min_length=1)
-    format: Literal["json", "senml", "line", "sparkplug", Preset] = "json"
+    format: SourceFormat = "json"
     parameter: str | None = None
     request_rebirth: bool = False
     fields: dict[str, FieldConfig] = Field(default_factory=dict)

@@ -116,14 +116,19 @@ def file_only_values(section: Any, keys: Keys = ()) -> Iterator[tuple[Keys, Any]
 
 
 def check_console_may(old: Config, new: Config, new_settings: Settings) -> None:
-    """A type or an asset may be removed with all that it holds. A destination may not, since its secret would go."""
+    """Refuse a change of anything that only the file may set.
+
+    A type or an asset may be removed with all that it holds. A destination that has a secret keeps its address, or
+    the secret could be sent to another host.
+    """
+    with_secrets = {name for config in (old, new) for name, each in config.notify.items() if not each.is_plain}
     before, after = dict(file_only_values(old)), dict(file_only_values(new))
     for keys in before | after:
-        left_with_its_section = keys[0] != "notify" and value_at(new_settings, keys[:-1]) is None
-        if before.get(keys) != after.get(keys) and not left_with_its_section:
+        is_allowed = keys[1] not in with_secrets if keys[0] == "notify" else value_at(new_settings, keys[:-1]) is None
+        if before.get(keys) != after.get(keys) and not is_allowed:
             raise InputError(
-                f"{key_text(keys)} can be changed only in the file. Paths, secrets, the addresses of destinations "
-                "and laws that import code are never set from the console."
+                f"{key_text(keys)} can be changed only in the file. The console never sets paths, secrets, "
+                "laws that import code, or a destination that needs a login, a token or further options."
             )
 
 

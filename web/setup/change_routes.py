@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, get_args
 
 from fastapi import APIRouter, Request
 
+from ...core.config.sources import SourceFormat
 from ...core.times import to_iso
 from ...service.backend import Backend
 from ...service.fleet.active import fleet_in_use
@@ -39,6 +40,7 @@ def change_routes(backend: Backend) -> APIRouter:
                 "file_edited": setup.file_differs(),
                 "restart_needed": setup.restart_needed,
                 "problem": setup.problem,
+                "formats": get_args(SourceFormat),
             }
         )
 

@@ -98,7 +98,10 @@ def test_the_console_sets_no_path_secret_or_code_and_shows_no_secret(admin, hook
         ("notify.office.token", "x"),
         ("notify.office.ca_file", "ca.pem"),
         ("notify.office", None),
-        ("notify.new", {"webhook": hook[0]}),
+        ("notify.new", {"webhook": hook[0], "secret": "x"}),
+        ("notify.new", {"webhook": hook[0].replace("//", "//me:word@")}),
+        ("notify.new", {"apprise": "mailto://me:word@127.0.0.1?to=ops@plant.example"}),
+        ("notify.new", {"apprise": "mailto://127.0.0.1?to=ops@plant.example&pgpkey=key.asc"}),
         ("http.operator_token", "x"),
         ("storage", {"path": "elsewhere"}),
     ]:
@@ -119,6 +122,19 @@ def test_the_console_sets_no_path_secret_or_code_and_shows_no_secret(admin, hook
     admin.change("notify.office.severity", "critical")
     stored = [admin.service.setup.journal.settings_of(number) for number in (1, 2, 3)]
     assert "hidden-word" not in json.dumps([admin.get("config"), admin.get("config/journal"), stored])
+
+
+def test_the_console_adds_and_removes_a_destination_that_has_no_secret(admin, hook):
+    url, received = hook
+    admin.change("notify.office.assets", ["none"])
+    admin.change("notify.mail", {"apprise": "mailto://127.0.0.1?from=w@plant.example&to=ops@plant.example"})
+    admin.change("notify.mail", None)
+    admin.change("notify.pumps", {"webhook": url, "assets": ["P-*"]})
+    admin.save("register/rename", asset="P-1", to="Feed pump")  # It must stay on the route of its former name.
+    admin.change(LIMIT, 3.9)
+    wait_until(lambda: {body["asset"] for body in received} == {"Feed pump", "P-2"})
+    assert list(load_config(admin.path).notify) == ["office", "pumps"]
+    assert url not in json.dumps([admin.get("config"), admin.get("config/journal")])
 
 
 def test_the_operators_token_may_not_change_the_set_up(tmp_path):

@@ -8,7 +8,9 @@ import { html } from "../shared/ui.js";
 import { CRITICALITIES } from "./asset.js";
 import { editsOf, listOf } from "./changes.js";
 
-export const FORMATS = ["json", "senml", "line", "sparkplug", "kepware", "opcua", "thingsboard", "signalk", "siemens_edge"].map((each) => [each, each]);
+const DESTINATION_KINDS = [["webhook", "Webhook"], ["alertmanager", "Alertmanager"], ["apprise", "Email"]];
+
+export const formatOptions = (setup) => setup.formats.map((each) => [each, each]);
 const originOf = (field) => field?.from ?? (typeof field === "string" ? field : undefined);
 
 export function Connections({ setup }) {
@@ -18,9 +20,9 @@ export function Connections({ setup }) {
         ? html`<${Table} headings=${["Topic", "Format", "Values", "Actions"]}>${sources.map((source, place) => sourceRow(setup, source, place))}<//>`
         : html`<${Empty}>Only Wearline's own topics are read. The easiest way to add a source is to adopt a topic under Add machines.<//>`}
     <//>
-    <${Panel} title="Routes of notifications">
+    <${Panel} title="Destinations of notifications" tools=${html`<${Button} onClick=${() => addDestination(setup)}>Add a destination<//>`}>
       ${routes.length > 0 && html`<${Table} headings=${["Destination", "Gets", "Actions"]}>${routes.map((each) => routeRow(setup, ...each))}<//>`}
-      <${Empty}>A destination's address is a secret, so it is added or removed in the configuration file. Reload the file afterwards.<//>
+      <${Empty}>A destination that needs a password, a token or a certificate is added or removed in the configuration file. Reload the file afterwards.<//>
     <//>`;
 }
 
@@ -45,7 +47,7 @@ function editSource(setup, place) {
   const old = setup.settings.sources?.[place] ?? {};
   const lines = Object.entries(old.fields ?? {}).map(([name, field]) => `${name} = ${originOf(field) ?? name}`);
   const fields = html`<${Field} label="Topic" hint="Such as plant/{asset}/data"><input name="topic" required defaultValue=${old.topic} /><//>
-    <${Field} label="Format"><${Select} name="format" value=${old.format} options=${FORMATS} /><//>
+    <${Field} label="Format"><${Select} name="format" value=${old.format} options=${formatOptions(setup)} /><//>
     <${Field} label="Asset" hint="Only where neither the topic nor the message names it"><input name="asset" defaultValue=${old.asset} /><//>
     <${Field} label="Values" hint="One on each line, as vibration = sensors.rms"><textarea name="fields" rows="4" defaultValue=${lines.join("\n")} /><//>`;
 
@@ -64,6 +66,8 @@ function editSource(setup, place) {
 }
 
 function routeRow(setup, name, route) {
+  const warning = html`<p>Its address is not kept, so going back in the journal will not restore it.</p>`;
+  const remove = () => askForChange(setup, `Stop notifying ${name}`, "Remove", warning, () => [{ keys: ["notify", name] }]);
   const gets = joined(
     route.severity === "critical" ? "Critical alarms" : "All alarms",
     route.sites && `at ${route.sites.join(", ")}`,
@@ -74,8 +78,23 @@ function routeRow(setup, name, route) {
   return html`<tr key=${name}>
     <${Cell} kind="name"><b>${name}</b><//>
     <${Cell} kind="wide">${gets}<//>
-    <${Cell} kind="actions"><div class="tools"><${Button} aria-label="Change the route of ${name}" onClick=${() => editRoute(setup, name, route)}>Change<//></div><//>
+    <${Cell} kind="actions"><div class="tools">
+      <${Button} aria-label="Change the route of ${name}" onClick=${() => editRoute(setup, name, route)}>Change<//><${Button} aria-label="Remove ${name}" onClick=${remove}>Remove<//>
+    </div><//>
   </tr>`;
+}
+
+function addDestination(setup) {
+  const fields = html`<${Field} label="Name"><input name="name" required maxlength="200" /><//>
+    <${Field} label="Kind"><${Select} name="kind" options=${DESTINATION_KINDS} /><//>
+    <${Field} label="Address" hint="Such as https://cmms.example/hook, or mailto://relay.example?from=wearline@example.com&to=ops@example.com. It is not shown again">
+      <input name="address" required autocomplete="off" />
+    <//>`;
+  function edits({ name, kind, address }) {
+    if (Object.hasOwn(setup.settings.notify ?? {}, name)) throw new Error(`There is a destination named ${name} already.`);
+    return [{ keys: ["notify", name], value: { [kind]: address.trim() } }];
+  }
+  askForChange(setup, "Add a destination", "Save", fields, edits);
 }
 
 function editRoute(setup, name, old) {

@@ -8,7 +8,7 @@ import { useLoad } from "../shared/loading.js";
 import { Cell, Empty, Fold, Panel, Problem, Select, Table, address } from "../shared/parts.js";
 import { html, useState } from "../shared/ui.js";
 import { setupAddress } from "./changes.js";
-import { FORMATS } from "./connections.js";
+import { formatOptions } from "./connections.js";
 import { TypeFields, ValuesTable, usePicks } from "./picking.js";
 
 export function Inbox() {
@@ -53,17 +53,17 @@ export function SampleAdoption({ setup, query }) {
   const change = (keys) => setSource(JSON.parse(JSON.stringify({ ...guess.source, ...keys })));
   return html`<${Panel} title="Adopt ${topic ?? asset}">
     <${Problem} error=${error} />
-    ${guess && topic && html`<${SourceFields} guess=${guess} change=${change} />`}
+    ${guess && topic && html`<${SourceFields} setup=${setup} guess=${guess} change=${change} />`}
     <${Problem} error=${guess?.problem} />
     ${guess && !guess.problem && html`<${Picks} setup=${setup} guess=${guess} sample=${{ topic, asset, source: topic && guess.source }} />`}
   <//>`;
 }
 
-function SourceFields({ guess: { source, assets }, change }) {
+function SourceFields({ setup, guess: { source, assets }, change }) {
   const text = (key) => html`<input defaultValue=${source[key]} onChange=${(event) => change({ [key]: event.target.value || undefined })} />`;
   return html`<div class="row padded">
     <${Field} label="Topics to read" hint="{asset} stands for the level that names the machine">${text("topic")}<//>
-    <${Field} label="Format"><${Select} value=${source.format ?? "json"} options=${FORMATS} onChange=${(format) => change({ format })} /><//>
+    <${Field} label="Format"><${Select} value=${source.format ?? "json"} options=${formatOptions(setup)} onChange=${(format) => change({ format })} /><//>
     <${Field} label="Name of the machine" hint=${assets.length ? `This message is of ${assets.slice(0, 5).join(", ")}` : "Where neither the topic nor the message names it"}>${text("asset")}<//>
   </div>`;
 }
