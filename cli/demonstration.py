@@ -17,11 +17,13 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from ..core.alarms import Alarm
-from ..core.config import Config, parse_config
+from ..core.config.editing import rewritten
+from ..core.config.loading import parse_toml
 from ..core.errors import InputError
 from ..core.text import amount
 from ..service.publisher import Publisher
 from ..service.service import Service
+from ..service.setup.file import ConfigFile
 from ..web.server import WebServer
 from . import simulator
 from .demonstration_learning import NEW_ENGINE, LearningProgress
@@ -38,9 +40,10 @@ def run_demo(seconds: float | None, port: int | None, broker_port: int | None) -
     with stop_request() as stop, TemporaryDirectory(prefix="wearline-demo-") as folder:
         if broker_port and _free_port(broker_port) != broker_port:
             raise InputError(f"Port {broker_port} is in use. Give --broker-port another one.")
-        config = _configuration(Path(folder), port or _free_port(8080), broker_port or _free_port(0))
+        file = _write_configuration(Path(folder), port or _free_port(8080), broker_port or _free_port(0))
+        config = file.config()
         with (
-            Service(config, simulated=True) as service,
+            Service(config, simulated=True, file=file) as service,
             WebServer(service),
             closing(Publisher(config.mqtt)) as publisher,
             Live(console=console, auto_refresh=False) as live,
@@ -51,12 +54,12 @@ def run_demo(seconds: float | None, port: int | None, broker_port: int | None) -
             readings = simulator.simulate(_ENGINES, _HOURS, _SEED, time.time_ns(), until_failure=True)
             messages = map(simulator.as_message, readings)
             announced: set[str] = set()
-            story = LearningProgress(service, _SEED)
+            learning = LearningProgress(service, _SEED)
             while not stop.wait(_FRAME) and time.monotonic() < deadline:
                 if service.status().ready:
                     batch = list(islice(messages, _ENGINES * _ROUNDS_A_FRAME))
-                    publisher.publish(batch or map(simulator.as_message, story.next_readings()))
-                for sentence in story.news():
+                    publisher.publish(batch or map(simulator.as_message, learning.next_readings()))
+                for sentence in learning.news():
                     console.print(sentence, style="cyan")
                 for alarm in service.reader.open_alarms():
                     # After this first line, the table shows the asset's alarms.
@@ -66,13 +69,14 @@ def run_demo(seconds: float | None, port: int | None, broker_port: int | None) -
                 live.update(_fleet_table(service), refresh=True)
 
 
-def _configuration(folder: Path, port: int, broker_port: int) -> Config:
-    overrides = {
-        "WEARLINE_HTTP__LISTEN": f"127.0.0.1:{port}",
-        "WEARLINE_MQTT__LISTEN": f"127.0.0.1:{broker_port}",
-        "WEARLINE_TYPES__DIESEL__ALARMS__STALE_AFTER": "1d",  # The simulation ends when it reaches the present.
-    }
-    return parse_config(simulator.starter_configuration(), folder=folder, environment=overrides)
+def _write_configuration(folder: Path, port: int, broker_port: int) -> ConfigFile:
+    """The demo has a real file, so that its limits can be changed in the console."""
+    text, path = simulator.starter_configuration(), folder / "wearline.toml"
+    settings = parse_toml(text)
+    settings["http"]["listen"], settings["mqtt"]["listen"] = f"127.0.0.1:{port}", f"127.0.0.1:{broker_port}"
+    settings["types"]["diesel"]["alarms"] = {"stale_after": "1d"}  # The simulation ends when it reaches the present.
+    path.write_text(rewritten(text, settings), encoding="utf-8")
+    return ConfigFile(path, environment={})  # The variables of a real plant must not send simulated data there.
 
 
 def _free_port(wanted: int) -> int:

@@ -23,7 +23,7 @@ def parse_moment(option: str, text: str | None, zone: str = "UTC") -> int | None
 
     from ..core.config.section import parse_duration
     from ..core.times import from_duration
-    from ..ingest.instants import parse_time
+    from ..ingest.mapping.times import read_time
 
     if text is None:
         return None
@@ -32,7 +32,7 @@ def parse_moment(option: str, text: str | None, zone: str = "UTC") -> int | None
     except ValueError:
         pass  # The text is not an age, so it is read as a time.
     try:
-        return parse_time(text, ZoneInfo(zone))
+        return read_time(text, ZoneInfo(zone))
     except ValueError:
         raise InputError(
             f"{option} takes a time such as 2026-03-01T08:00Z or an age such as 7d, not {text!r}."

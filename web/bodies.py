@@ -13,13 +13,13 @@ from ..core.limits import COMMENT_LENGTH, NAME_LENGTH
 from ..core.readings import Reading
 from ..core.repairs import RepairVerdict
 from ..core.times import from_duration
-from ..ingest.instants import parse_time
+from ..ingest.mapping.times import read_time
 
 
 def _parse_instant(value: Any) -> int:
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise ValueError('write a time such as "2026-03-01T08:00:00Z"')
-    return parse_time(value)
+    return read_time(value)
 
 
 Name = Annotated[str, Field(min_length=1, max_length=NAME_LENGTH)]

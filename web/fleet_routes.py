@@ -41,7 +41,7 @@ def fleet_routes(backend: Backend) -> APIRouter:
         for parameter in explanation.parameters:
             row = {"name": parameter.name, "unit": parameter.unit, "tracker": parameter.tracker}
             if part := parts.get(parameter.name):
-                row |= {name: getattr(part, name) for name in ("status", "value", "limit", "trusted")}
+                row |= {name: getattr(part, name) for name in ("status", "value", "limit", "model", "trusted")}
                 if part.life:
                     row |= {"rul": part.life.median, "rul_low": part.life.low, "rul_high": part.life.high}
             parameters.append(row)

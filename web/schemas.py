@@ -164,6 +164,7 @@ class ParameterExplanationSchema(BaseModel):
     status: Status | None = None
     value: float | None = None
     limit: float | None = None
+    model: str | None = None
     trusted: bool | None = None
     rul: float | None = None
     rul_low: float | None = None

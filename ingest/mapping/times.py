@@ -17,7 +17,7 @@ from ...core import limits
 from ...core.config.sources import FieldConfig, MappingConfig
 from ...core.errors import InputError
 from ...core.times import HOUR, SECOND, from_datetime, from_duration, to_datetime
-from ..instants import from_count, from_iso, storable
+from ..instants import from_count, from_iso, parse_time, storable
 from ..refusal import RefusalError, quoted
 from .zones import ZONE_NAME, fixed_zone, named_zone
 
@@ -165,6 +165,21 @@ class TimeReader:
         first, second = moment.replace(tzinfo=self.zone), moment.replace(tzinfo=self.zone, fold=1)
         shift = (first.utcoffset() or timedelta()) - (second.utcoffset() or timedelta())
         return Instant(storable(from_datetime(first) + finer), max(from_duration(shift), 0))
+
+
+def read_time(stamp: str | float, zone: tzinfo = UTC) -> int:
+    """Read a time in any spelling that a reading may use with no settings. It serves the API and the commands.
+
+    >>> read_time("14.03.2026 13:30") == read_time("14 Mar 2026 14:30 CET") == read_time(1773495000)
+    True
+    """
+    try:
+        return parse_time(stamp, zone)
+    except RefusalError as refusal:
+        try:
+            return TimeReader("", zone)(str(stamp).strip()).time
+        except RefusalError:
+            raise refusal from None  # The reader's own advice names keys that only a source has.
 
 
 class RepeatedHour:

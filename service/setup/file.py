@@ -22,7 +22,15 @@ _FIRST_LINES = "# Wearline's configuration. The console keeps your comments when
 class ConfigFile:
     """Remembers the text that the service last took up, and so can tell when somebody else has edited the file."""
 
-    def __init__(self, path: Path, fleet_path: Path | None = None, *, may_be_missing: bool = False) -> None:
+    def __init__(
+        self,
+        path: Path,
+        fleet_path: Path | None = None,
+        *,
+        may_be_missing: bool = False,
+        environment: Mapping[str, str] = os.environ,
+    ) -> None:
+        self._environment = environment
         self.path, self.fleet_path = path.absolute(), fleet_path
         self._name, self._may_be_missing = str(path), may_be_missing
         self.text = self.read()
@@ -36,7 +44,7 @@ class ConfigFile:
 
     def config(self, settings: Settings | None = None, *, needs_types: bool = False) -> Config:
         """With the environment's overrides, as every command reads it."""
-        overridden = _overridden(self.settings if settings is None else settings)
+        overridden = _overridden(self.settings if settings is None else settings, self._environment)
         return validated(overridden, self._name, self.path.parent, needs_types=needs_types)
 
     def was_edited(self) -> bool:
@@ -56,7 +64,7 @@ class ConfigFile:
 
     def check_not_overridden(self, old: Settings, new: Settings) -> None:
         """A key that a variable sets would be saved, and have no effect."""
-        effective = _overridden(new)
+        effective = _overridden(new, self._environment)
         for keys, _, value in differences(old, new):
             if not isinstance(value, dict | list) and value_at(effective, keys) != value:
                 raise InputError(f"{key_text(keys)} is set by an environment variable, which wins over the file.")
@@ -79,11 +87,11 @@ class ConfigFile:
         self.text, self.settings = text, settings
 
 
-def _overridden(settings: Settings) -> Settings:
+def _overridden(settings: Settings, environment: Mapping[str, str]) -> Settings:
     """The register is copied only if a variable names it, since it may be large."""
-    named = {variable.split("__")[0].removeprefix("WEARLINE_").lower() for variable in os.environ}
+    named = {variable.split("__")[0].removeprefix("WEARLINE_").lower() for variable in environment}
     copy = {key: deepcopy(value) if key in named else value for key, value in settings.items()}
-    return with_environment(copy, os.environ)
+    return with_environment(copy, environment)
 
 
 def _write(path: Path, data: bytes) -> None:

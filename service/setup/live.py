@@ -24,6 +24,7 @@ from .journal import HEAD, Origin, SetupJournal
 from .settings import (
     RESTART_SECTIONS,
     Settings,
+    changed_units,
     check_console_may,
     described,
     digest,
@@ -63,7 +64,7 @@ class ChangeResult:
     revision: int
     changes: Sequence[str]
     restart_needed: Sequence[str]
-    warnings: Sequence[str]  # about settings that have no effect
+    warnings: Sequence[str]  # These are about changed units, and about settings that have no effect.
 
     @property
     def summary(self) -> list[str]:
@@ -120,14 +121,14 @@ class LiveSetup:
         with self._lock:
             file = self._file()
             self._try_to_catch_up()
-            text = file.read()
+            text, before = file.read(), self._service.config
             settings = file.parse(text)
             wanted = file.config(settings, needs_types=bool(self._service.config.types))
             changes = self._take_file(live_part(settings), wanted, origin, person)
             file.text, file.settings = text, settings
             self.restart_needed = keys_needing_restart(self._service.config, wanted)
             self._finish_change()
-            return self._result(changes)
+            return self._result(changes, before)
 
     def check(self, change: Callable[[Settings], Settings]) -> SetupVersion:
         """What a change from the console would give. Nothing is saved."""
@@ -156,18 +157,19 @@ class LiveSetup:
                 raise ConflictError("Somebody else has changed the set-up meanwhile. Look at it again, then try again.")
             if self.file_differs():
                 raise ConflictError(f"{file.path} has edits that are not in use. Reload it, then try again.")
-            version = self.check(change)
+            version, before = self.check(change), self._service.config
             if version.settings == self.settings:
-                return self._result([])
+                return self._result([], before)
             text = file.text_with(version.settings, renamed_assets)
             number, changes = self._append(version, ("console", person, comment))
             self._save(text, version, number)
             self._put_in_force(version, number)
             self._finish_change()
-            return self._result(changes)
+            return self._result(changes, before)
 
-    def _result(self, changes: Sequence[str]) -> ChangeResult:
-        warnings = [f"{each.key}: {each.detail}" for each in config_warnings(self._service.config)]
+    def _result(self, changes: Sequence[str], before: Config) -> ChangeResult:
+        config = self._service.config
+        warnings = [*changed_units(before, config), *(f"{each.key}: {each.detail}" for each in config_warnings(config))]
         return ChangeResult(self.revision, changes, self.restart_needed, warnings)
 
     def _file(self) -> ConfigFile:

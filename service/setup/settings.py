@@ -15,6 +15,7 @@ from pydantic import BaseModel, SecretStr
 from ...core.config import Config
 from ...core.config.toml_text import toml_key, toml_value
 from ...core.errors import InputError
+from ...core.units import unit_factors
 
 Settings = dict[str, Any]
 Keys = tuple[str | int, ...]
@@ -184,6 +185,23 @@ def described(old: Settings, new: Settings) -> list[str]:
 def _shown(value: Any) -> str:
     text = toml_value(value)
     return text if len(text) <= _SHOWN_VALUE else f"{text[:_SHOWN_VALUE]}…"
+
+
+def changed_units(old: Config, new: Config) -> Iterator[str]:
+    """Warn of each unit that has changed, because the values that are already stored are not converted."""
+    for name in (name for name in new.types if name in old.types):
+        before, after = old.types[name], new.types[name]
+        units = {("usage_unit",): (before.usage_unit, after.usage_unit)} | {
+            ("parameters", key, "unit"): (before.parameters[key].unit, own.unit)
+            for key, own in after.parameters.items()
+            if key in before.parameters and not own.expression
+        }
+        for keys, (was, now) in units.items():
+            if was and now and unit_factors(was, now) not in (None, (1, 0)):
+                yield (
+                    f"{key_text(('types', name, *keys))}: the stored values are not converted from {was} to {now}. "
+                    "If only the sensor's unit has changed, go back, and give that unit in its source."
+                )
 
 
 def keys_needing_restart(running: Config, wanted: Config) -> Sequence[str]:

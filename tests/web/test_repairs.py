@@ -7,6 +7,7 @@ from support.servers import free_port, wait_until
 from support.web_service import pump_config, serving
 from wearline.core.commands import Overhaul
 from wearline.core.config.alarms import NotifyConfig
+from wearline.web.bodies import OverhaulBody
 
 
 def change(site, alarm, **body):
@@ -77,3 +78,8 @@ def test_several_alarms_are_acknowledged_at_once_and_await_a_verdict_once_they_e
 def test_a_wrong_change_names_its_cause(site, body, status, words):
     answer = change(site, raised(site), **body)
     assert (answer.status_code, words in answer.json()["detail"]) == (status, True)
+
+
+@pytest.mark.parametrize("spelling", ["2026-03-14T13:30Z", 1773495000000, "14.03.2026 13:30", "14 Mar 2026 14:30 CET"])
+def test_an_overhauls_time_is_spelt_like_a_readings(spelling):
+    assert OverhaulBody(asset="p-1", time=spelling).time == 1_773_495_000 * 10**9

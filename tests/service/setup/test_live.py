@@ -137,6 +137,12 @@ def test_the_console_adds_and_removes_a_destination_that_has_no_secret(admin, ho
     assert url not in json.dumps([admin.get("config"), admin.get("config/journal")])
 
 
+def test_a_changed_unit_is_warned_of_once(admin):
+    [warning] = admin.change("types.pump.parameters.pressure.unit", "kPa")["warnings"]
+    assert "not converted from bar to kPa" in warning
+    assert admin.change(LIMIT, 2.4)["warnings"] == []
+
+
 def test_the_operators_token_may_not_change_the_set_up(tmp_path):
     with administering(write_config(tmp_path, http='operator_token = "op"\nadministrator_token = "ad"')) as admin:
         admin.http.headers["Authorization"] = "Bearer op"

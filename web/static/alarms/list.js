@@ -60,12 +60,12 @@ function AlarmItem({ alarm, work, box }) {
       ${isAnnounced(alarm) && html`<${Badge} severity=${alarm.severity} filled=${needsAcknowledging(alarm)} />`}
     </div>
     <div class="what">
-      <p>${whatIsWrong(alarm)}</p>
+      <p>${alarm.state === "returned" && "Back to normal. The alarm was: "}${whatIsWrong(alarm)}</p>
       ${alarm.action && alarm.active && html`<p class="action">${alarm.action}</p>`}
       <small>${joined(presentValue(alarm), work && workSummary(work))}</small>
     </div>
     <div class="left">${time && html`<b>${time.left}</b><small>${time.detail}</small>`}</div>
-    <small class="state">${joined(stateText(alarm), note)}<span>${age(alarm.raised, now())} ago</span></small>
+    <small class="state">${joined(stateText(alarm), note)}<span>${alarm.state === "returned" && "raised "}${age(alarm.raised, now())} ago</span></small>
     <div class="tools">
       ${may("operator") && html`
         ${needsAcknowledging(alarm) && html`<${Button} kind=${alarm.active && "primary"} onClick=${acknowledge}>Acknowledge<//>`}

@@ -55,6 +55,7 @@ function describe({ unit, limits }, learnt, rows, { flagged }, usageUnit) {
   const outlook = limits.length ? `${lifeLeft(learnt, usageUnit)}${learnt.rul > 0 ? " left" : ""}` : "No limit set";
   const notes = joined(
     range ? `${outlook} (${range})` : outlook,
+    learnt.model === "fleet" && "by the fleet model; the chart forecasts from its own record alone",
     rows.some((row) => row.corrected != null) && "drawn at reference conditions",
     flagged.length > 0 && "✕ flagged, not learnt",
   );
