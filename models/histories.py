@@ -18,9 +18,9 @@ class UnitHistory:
     usage: Array
     values: Mapping[str, Array]
     conditions: Mapping[str, Array]
-    life: float | None  # The usage at failure. None means that it still worked at its last usage.
-    equivalent: Array | None = None  # Load-equivalent usage, for a type with a load.
-    start: float = 0.0  # The asset's total usage when this life began.
+    life: float | None  # This is the usage at failure, or None if it still worked at its last usage.
+    equivalent: Array | None = None  # A type with a load also has its load-equivalent usage.
+    start: float = 0.0  # The asset had this total usage when this life began.
 
     def by_load(self) -> UnitHistory:
         """The same life in the usage that the wear laws are fitted against."""

@@ -16,7 +16,7 @@ from .posting import Poster
 from .routing import AlarmChannel
 
 _ROUTE = "/api/v2/alerts"
-_LEASE = timedelta(hours=1)  # This is long enough that a restart of Wearline resolves no alert.
+_EXPIRY = timedelta(hours=1)  # This is long enough that a restart of Wearline resolves no alert.
 _ALERTS_IN_A_REQUEST = 200
 _FIRING = (AlarmState.UNACKNOWLEDGED, AlarmState.ACKNOWLEDGED)
 _ANNOTATIONS = ("state", "value", "limit", "rul", "rul_low", "rul_high", "due", "action")
@@ -72,5 +72,5 @@ def _alert(row: Mapping[str, Any], severity: str, *, firing: bool) -> dict[str, 
         "annotations": {"summary": row["message"]}
         | {key: str(row[key]) for key in _ANNOTATIONS if row[key] is not None},
         "startsAt": start.isoformat(),
-        "endsAt": (now + _LEASE if firing else now).isoformat(),
+        "endsAt": (now + _EXPIRY if firing else now).isoformat(),
     }

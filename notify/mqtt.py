@@ -13,8 +13,9 @@ from ..core.forecast import Forecast
 from ..core.outcome import Outcome
 from ..core.readings import Reject
 
-# Wildcards, separators and code points over which a broker may drop the connection.
 _NONCHARACTERS = "".join(chr(plane << 16 | low) for plane in range(17) for low in (0xFFFE, 0xFFFF))
+# A topic level must not hold a wildcard or a slash. A broker may also disconnect on a control character or on one of
+# the code points that Unicode reserves.
 _FORBIDDEN = rf"+#/\x00-\x1f\x7f-\x9f\ufdd0-\ufdef{_NONCHARACTERS}"
 
 
@@ -25,7 +26,7 @@ class Sender(Protocol):
 
 
 def topic_level(asset: str, *, embedded: bool) -> str:
-    """The asset's name as one level of a topic. The embedded broker also refuses spaces and its own wildcards.
+    """Escape an asset's name for use in a topic. For the embedded broker, spaces, `*` and `>` are escaped too.
 
     >>> topic_level("pump 1/a", embedded=False), topic_level("pump 1/a", embedded=True)
     ('pump 1%2Fa', 'pump%201%2Fa')

@@ -21,8 +21,8 @@ from ..core.times import from_datetime
 from .routing import AlarmChannel, is_silenced
 from .secrecy import redact, withheld_logs
 
-_NEWS = ("raised", "worsened", "eased", "escalated", "cleared")
-_RETURNS = ("unshelved", "unsuppressed", "returned_to_service")
+_NOTIFIED_CHANGES = ("raised", "worsened", "eased", "escalated", "cleared")
+_ENDS_OF_SILENCE = ("unshelved", "unsuppressed", "returned_to_service")
 _MENTION = re.compile(r"(?<!\w)@(?=\S)|@(?=everyone|here)|(?<=<)!")
 
 
@@ -41,7 +41,9 @@ class AppriseChannel(AlarmChannel):
                 )
 
     def wants(self, step: Transition) -> bool:
-        return not is_silenced(step.alarm) and (step.change in _NEWS or (step.change in _RETURNS and step.alarm.active))
+        return not is_silenced(step.alarm) and (
+            step.change in _NOTIFIED_CHANGES or (step.change in _ENDS_OF_SILENCE and step.alarm.active)
+        )
 
     def deliver(self, payloads: Sequence[bytes]) -> list[Reject]:
         for row in map(self.read, payloads):
@@ -54,25 +56,25 @@ class AppriseChannel(AlarmChannel):
 
     def _send_alarm(self, row: Mapping[str, Any]) -> bool:
         return bool(
-            self._apprise.notify(_body(row, self._zone), _title(row), _tone(row), body_format=NotifyFormat.TEXT)
+            self._apprise.notify(_body(row, self._zone), _title(row), _message_type(row), body_format=NotifyFormat.TEXT)
         )
 
     def _send_report(self, row: Mapping[str, Any]) -> bool:
         """A service that takes no attachment gets the summary alone."""
-        text = "\n".join(map(_inert, row["text"].splitlines()))
+        text = "\n".join(map(_escaped, row["text"].splitlines()))
         with TemporaryDirectory(prefix="wearline-report-") as folder:
             page = Path(folder) / "wearline-report.html"
             page.write_text(row["html"], encoding="utf-8")
             attached = str(page) if all(service.attachment_support for service in self._apprise) else None
             return bool(
-                self._apprise.notify(text, _inert(row["title"]), body_format=NotifyFormat.TEXT, attach=attached)
+                self._apprise.notify(text, _escaped(row["title"]), body_format=NotifyFormat.TEXT, attach=attached)
             )
 
 
 def _title(row: Mapping[str, Any]) -> str:
     label = row["change"] if row["change"] in ("cleared", "escalated") else row["severity"]
     subject = " ".join(filter(None, (row["asset"], row["parameter"])))
-    return _inert(f"[{label.upper()}] {subject}: {row['kind'].replace('_', ' ')}")
+    return _escaped(f"[{label.upper()}] {subject}: {row['kind'].replace('_', ' ')}")
 
 
 def _body(row: Mapping[str, Any], zone: str) -> str:
@@ -80,16 +82,16 @@ def _body(row: Mapping[str, Any], zone: str) -> str:
     by = f" by {row['user']}" if row["user"] else ""
     at = f" at {format_minute(from_datetime(datetime.fromisoformat(row['time'])), zone)}" if row["time"] else ""
     step = f"Alarm {row['alarm_id']} {row['change'].replace('_', ' ')}{by}{at}."
-    return "\n".join(_inert(line) for line in (message, step, row["comment"]) if line)
+    return "\n".join(_escaped(line) for line in (message, step, row["comment"]) if line)
 
 
-def _tone(row: Mapping[str, Any]) -> NotifyType:
+def _message_type(row: Mapping[str, Any]) -> NotifyType:
     if not row["active"]:
         return NotifyType.SUCCESS
     return NotifyType.FAILURE if row["severity"] == Severity.CRITICAL else NotifyType.WARNING
 
 
-def _inert(text: str) -> str:
+def _escaped(text: str) -> str:
     """Make text safe to send, so that an asset's name can't add a mail header or notify a whole chat room.
 
     A zero-width space breaks up the mentions that would do the latter.

@@ -9,14 +9,14 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from urllib.parse import unquote
 
-_TALKATIVE = ("apprise", "httpx", "urllib3.connection", "urllib3.connectionpool")
+_LOGGERS_OF_URLS = ("apprise", "httpx", "urllib3.connection", "urllib3.connectionpool")
 _held: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
 
 @contextmanager
 def withheld_logs() -> Iterator[list[str]]:
     """Keep what the sending libraries log on this thread out of the log, and collect their warnings."""
-    for name in _TALKATIVE:
+    for name in _LOGGERS_OF_URLS:
         logging.getLogger(name).addFilter(_withhold)
     warnings: list[str] = []
     token = _held.set(warnings)

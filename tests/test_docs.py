@@ -48,9 +48,9 @@ def test_every_configuration_key_is_documented():
     assert set(keys(Config)) - set(re.findall(r"\w+", code)) == set()
 
 
-@pytest.mark.parametrize("room", ["core", "ingest", "models", "processors", "service", "storage"])
-def test_every_public_name_exists_and_is_documented(room):
-    package = import_module(f"wearline.{room}")
+@pytest.mark.parametrize("folder", ["core", "ingest", "models", "processors", "service", "storage"])
+def test_every_public_name_exists_and_is_documented(folder):
+    package = import_module(f"wearline.{folder}")
     for name in package.__all__:
         assert getattr(package, name)
-        assert re.search(rf"`({room}\.)?{name}\b", PAGES[ROOT / "docs/python.md"])
+        assert re.search(rf"`({folder}\.)?{name}\b", PAGES[ROOT / "docs/python.md"])

@@ -76,7 +76,7 @@ def create_app(backend: Backend, command_key: str | None = None) -> FastAPI:
 
 
 def _serve_console(app: FastAPI) -> None:
-    mimetypes.add_type("text/javascript", ".js")  # the Windows registry may say text/plain, which modules refuse
+    mimetypes.add_type("text/javascript", ".js")  # Windows may say text/plain, which a browser will not run.
     app.mount("/static", StaticFiles(directory=_STATIC))
 
     @app.get("/", include_in_schema=False)

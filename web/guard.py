@@ -91,7 +91,7 @@ class AccessMiddleware:
 
     def _admit(self, request: HTTPConnection, role: Role | None, upload_bytes: int | None) -> None:
         headers, method, path = request.headers, request.scope["method"], request.scope["path"]
-        # A site that points its own name at this machine has no token, so only a service without one needs this.
+        # Another site could point its own name at this machine (DNS rebinding). That matters only with no sign-in.
         if self._authenticator.is_open() and not _names_loopback(headers.get("host", "")):
             raise HTTPException(421, "Open the console as localhost, or set http.operator_token to use another name.")
         if method in _SAFE_METHODS and (path == "/" or path.startswith("/static/")):

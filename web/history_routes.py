@@ -133,10 +133,10 @@ def _listing(fetch: Callable[..., Page], query: Listing, *subject: Any, **option
         limit = _LARGEST_PAGE if query.format == "csv" else query.limit
         return fetch(*subject, start=query.start, end=query.end, limit=limit, cursor=cursor, **options)
 
-    first = page_at(query.cursor)  # before the answer starts, so that a failure still gets its status
+    first = page_at(query.cursor)  # It is read before the answer starts, so a failure gets its status.
     if query.format == "csv":
         return _csv(all_rows(lambda cursor: first if cursor is None else page_at(cursor)))
-    # As text, since JavaScript would round a number this large.
+    # The cursor is sent as text, since JavaScript would round a number this large.
     cursor = None if first.next is None else str(first.next)
     return Json({"rows": [with_iso_times(row) for row in first.rows], "next": cursor})
 

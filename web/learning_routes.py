@@ -20,7 +20,7 @@ from .access import Role, needs, person_of
 from .responses import Json
 
 _SLOW = 0.2  # A scorecard that took longer than this, in seconds, is served again for a while.
-_KEPT_FOR = 20  # Times as long as it took.
+_KEPT_FOR = 20  # It is served again for this many times as long as it took.
 
 
 class FleetVersionSchema(BaseModel):

@@ -16,7 +16,7 @@ _CHUNK = 65_536
 
 
 def _plain(number: Any) -> Any:
-    return number.tolist()  # NumPy's scalars and arrays
+    return number.tolist()  # This converts NumPy's scalars and arrays.
 
 
 _encode = msgspec.json.Encoder(enc_hook=_plain).encode

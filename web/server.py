@@ -18,7 +18,7 @@ from ..service.backend import Backend
 from .app import create_app
 from .command_key import published_key
 
-_CIPHERS = "ECDHE+AESGCM:ECDHE+CHACHA20"  # for TLS 1.2; all those of TLS 1.3 are sound
+_CIPHERS = "ECDHE+AESGCM:ECDHE+CHACHA20"  # These are for TLS 1.2. All ciphers of TLS 1.3 are safe.
 
 
 class WebServer:
@@ -65,7 +65,7 @@ class WebServer:
 
 
 def check_access(http: HttpConfig) -> None:
-    """Checked when serving, so that commands which don't serve can read the configuration without its secrets."""
+    """Check tokens and TLS only when serving, so that other commands can read a configuration without its secrets."""
     if not http.listen.is_loopback and not http.is_guarded:
         raise InputError(
             f"http.listen is {http.listen}, beyond loopback, so set http.operator_token "
@@ -91,6 +91,6 @@ def _listen(address: Address) -> socket.socket:
         raise WearlineError(
             f"Can't serve HTTP on {address}: {error.strerror}. Stop what uses that address, or change http.listen."
         ) from error
-    # Inherited by each connection; without it a small answer waits 40 ms for the client's delayed acknowledgement.
+    # Each connection inherits this. Without it, a small answer waits 40 ms for the client's acknowledgement.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener

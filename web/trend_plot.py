@@ -109,7 +109,7 @@ def _draw_readings(axes: Axes, rows: list[Row]) -> None:
     if doubted := [row for row in valid if row["quality"] != "good"]:
         axes.plot(_times(doubted), _numbers(doubted, "value"), "x", color=_ABNORMAL, label="not learnt")
     if invalid := [row for row in rows if row["quality"] == "invalid"]:
-        # Along the foot of the panel: a sentinel such as -9999 would flatten the rest.
+        # They are drawn along the bottom edge, since a value such as -9999 would flatten the other readings.
         foot = axes.get_xaxis_transform()
         axes.plot(_times(invalid), [0.03] * len(invalid), "|", color=_ABNORMAL, transform=foot, label="invalid")
 

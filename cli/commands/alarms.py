@@ -11,8 +11,8 @@ import typer
 
 from ...core.errors import InputError
 from ...core.repairs import RepairVerdict
+from ..journal_options import CommentOption, UserOption, login_name
 from ..options import DEFAULT_CONFIG, ConfigOption, Format, FormatOption
-from ..signing import CommentOption, UserOption, login_name
 
 if TYPE_CHECKING:
     from ...core.alarms import Alarm

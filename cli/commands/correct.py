@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
+from ..journal_options import CommentOption, UserOption, login_name
 from ..options import DEFAULT_CONFIG, ConfigOption, Format, FormatOption
-from ..signing import CommentOption, UserOption, login_name
 
 app = typer.Typer(no_args_is_help=True, help="Move or undo an overhaul, or strike out a wrong reading.")
 

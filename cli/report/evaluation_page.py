@@ -35,12 +35,12 @@ _METHOD = (
     "Checkpoints are the last readings before 30, 50, 70 and 90 % of each life, from the fourth reading on. No answer, "
     "or an answer of “never”, counts as wrong for accuracy and is left out of coverage.",
     "The straight line is a least-squares fit to all of a parameter's screened readings so far, with its textbook "
-    "interval; it alarms when it meets a limit within the warning window. A type with no limits is compared with age "
-    "alone: what was left to the other assets at the same age.",
-    "Only lives that ended can be scored. Where many assets are still running, those are the shorter lives, and "
-    "forecasts look too long.",
-    f"Checkpoints of one life are not independent, so the range given for coverage counts each life once. With under "
-    f"{FEW_FAILURES} failures every figure is rough.",
+    "interval. It alarms when it meets a limit within the warning window. A type with no limits is compared with age "
+    "alone, which forecasts the life that the other assets had left at the same age.",
+    "Only lives that ended can be scored. If many assets are still running, the lives that ended are the short ones, "
+    "so the forecasts look too long.",
+    f"Checkpoints of one life are not independent, so the range given for coverage counts each life once. With fewer "
+    f"than {FEW_FAILURES} failures, every figure is rough.",
 )
 
 
@@ -64,7 +64,7 @@ def _section(backtest: TypeTrials, alpha: float) -> Iterator[str]:
     for heading, caption, image in plots(backtest, alpha):
         yield f"<h3>{heading}</h3>{_note(caption)}"
         yield f'<img alt="{heading}" src="data:image/svg+xml;base64,{b64encode(image).decode()}">'
-    yield f"<h3>Every life</h3>{_note(f'Wearline’s results, least accurate first. Usage is in {backtest.unit}.')}"
+    yield f"<h3>Every life</h3>{_note(f'The least accurate life comes first. Usage is in {backtest.unit}.')}"
     header = ["Asset", "Life", "Relative accuracy", "Covered", "Horizon", "Alarm lead", "First alarm", "False alarms"]
     ranked = sorted(backtest.trials, key=lambda trial: 2 if trial.accuracy is None else trial.accuracy)
     yield _table(header, (_life_row(trial, alpha) for trial in ranked), text_columns=(0,))

@@ -18,7 +18,7 @@ from ...models.reliability.metrics import Track
 from ...processors.fleets.trials import Trial, TypeTrials
 from .figures import STYLE
 
-_OURS, _THEIRS, _ALARM, _GOOD = "#1d5fd0", "#d9770a", "#b91c1c", "#d9ecdd"
+_WEARLINE, _BASELINE, _ALARM, _GOOD = "#1d5fd0", "#d9770a", "#b91c1c", "#d9ecdd"
 _SHARES = np.arange(0.1, 0.96, 0.05)
 _MOST_POINTS = 400
 _MOST_LIVES = 12
@@ -26,14 +26,14 @@ _MOST_LIVES = 12
 
 def plots(backtest: TypeTrials, alpha: float) -> Iterator[tuple[str, str, bytes]]:
     """A heading, a caption and an image for each plot that has something to show."""
-    cone = f"The green band is the truth ± {100 * alpha:g} %."
+    band_note = f"The green band is the truth ± {100 * alpha:g} %."
     scored = metrics.checkpoints(backtest.tracks["Wearline"])
     sections = [
         (
             _against_truth,
             scored,
             "Forecast against truth",
-            f"One mark for each answered checkpoint, with its 90 % interval. {cone} "
+            f"Each mark is a forecast at one checkpoint, with its 90 % interval. {band_note} "
             "Above it, a forecast promised more life than there was. Triangles lie off the scale.",
         ),
         (
@@ -46,13 +46,13 @@ def plots(backtest: TypeTrials, alpha: float) -> Iterator[tuple[str, str, bytes]
             _lead_times,
             any(map(metrics.alarm_verdict, backtest.tracks["Wearline"])),
             "Alarm lead times",
-            "When the first alarm came, for each failure. The green band is timely; a missed failure stands at 0.",
+            "Each mark is a failure's first alarm. The green band is timely, and a missed failure stands at 0.",
         ),
         (
             _lives,
             scored,
             "Life by life",
-            f"Up to {_MOST_LIVES} lives, evenly spaced from Wearline's least accurate to its most. {cone}",
+            f"Up to {_MOST_LIVES} lives are shown, from Wearline's least accurate to its most accurate. {band_note}",
         ),
     ]
     for draw, wanted, heading, caption in sections:
@@ -66,7 +66,7 @@ def plots(backtest: TypeTrials, alpha: float) -> Iterator[tuple[str, str, bytes]
 
 
 def _methods(backtest: TypeTrials) -> Iterator[tuple[str, Sequence[Track], str]]:
-    for (name, tracks), colour in zip(backtest.tracks.items(), (_OURS, _THEIRS), strict=True):
+    for (name, tracks), colour in zip(backtest.tracks.items(), (_WEARLINE, _BASELINE), strict=True):
         yield name, tracks, colour
 
 
@@ -137,10 +137,10 @@ def _draw_life(axes: Axes, trial: Trial, baseline: str, alpha: float) -> None:
         np.minimum(each[kept], 3 * top) for each in (ours.low, ours.median, ours.high, trial.baseline.median)
     )
     axes.fill_between([0, life], [(1 - alpha) * life, 0], [(1 + alpha) * life, 0], color=_GOOD)
-    axes.fill_between(ours.age[kept], low, high, color=_OURS, alpha=0.15, linewidth=0, label="90 % interval")
+    axes.fill_between(ours.age[kept], low, high, color=_WEARLINE, alpha=0.15, linewidth=0, label="90 % interval")
     axes.plot([0, life], [life, 0], color="black", linewidth=0.9, label="Truth")
-    axes.plot(ours.age[kept], theirs, color=_THEIRS, linewidth=1, label=baseline)
-    axes.plot(ours.age[kept], median, color=_OURS, linewidth=1.5, label="Wearline")
+    axes.plot(ours.age[kept], theirs, color=_BASELINE, linewidth=1, label=baseline)
+    axes.plot(ours.age[kept], median, color=_WEARLINE, linewidth=1.5, label="Wearline")
     axes.vlines(ours.onsets, 0, top, color=_ALARM, linestyle=":", label="Alarm")
     axes.set(xlim=(0, life), ylim=(0, top), title=printable(trial.name)[:40])
     axes.locator_params(axis="x", nbins=3)  # Long numbers would run together.

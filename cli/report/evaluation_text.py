@@ -1,4 +1,4 @@
-"""A backtest or a scorecard in words and in a table, for the terminal and the report alike."""
+"""A backtest or a scorecard as sentences and a table. The terminal and the HTML report both use them."""
 
 from __future__ import annotations
 
@@ -21,34 +21,39 @@ def comparison(backtest: TypeTrials, alpha: float) -> list[list[str]]:
     band, late, early = f"{100 * alpha:g} %", metrics.LATEST_ALARM, metrics.EARLIEST_ALARM
     lines: list[tuple[str, str, Callable[[float], str], str]] = [
         ("answered", "Answered", percent, "Checkpoints with a finite forecast"),
-        ("relative_accuracy", "Relative accuracy", percent, "1 − error ÷ true life left, and at least 0; the mean"),
-        ("relative_error", "Error", percent, "Error ÷ true life left; the median"),
+        (
+            "relative_accuracy",
+            "Relative accuracy",
+            percent,
+            "The mean of 1 − error ÷ true life left, with each at least 0",
+        ),
+        ("relative_error", "Error", percent, "The median of error ÷ true life left"),
         ("alpha_lambda", "α-λ accuracy", percent, f"Checkpoints within {band} of the true life left"),
         (
             "prognostic_horizon",
             "Prognostic horizon",
             percent,
-            f"Life left once the error stays under {band} of the whole life; the median",
+            f"The median share of life left when the error falls for good under {band} of the whole life",
         ),
         (
             "convergence",
             "Convergence",
             "{:.2f}".format,
-            "Distance to the centroid of the error curve, in lives; less is faster",
+            "How slowly the error falls, as the distance to the centroid of its curve. Less is better",
         ),
         ("coverage", "Interval coverage", percent, "90 % intervals that held the truth"),
-        ("interval_width", "Interval width", "{:.2f}".format, "As a multiple of the true life left; the median"),
+        ("interval_width", "Interval width", "{:.2f}".format, "The median width, as a multiple of the true life left"),
         (
             "lead_time",
             "Alarm lead time",
             lambda lead: f"{amount(lead)} {backtest.unit}",
-            "From the first alarm to the end of life; the median",
+            "The median usage from the first alarm to the end of life",
         ),
-        ("timely", "Warned in time", str, f"First alarm {late:g} to {early:g} warning windows before the end"),
-        ("early", "Warned early", str, "Before that"),
-        ("late", "Warned late", str, "After that"),
-        ("missed", "Missed", str, "No alarm before the end of life"),
-        ("false_alarms", "False alarms", str, f"Alarms that the asset outlived by over {early:g} windows"),
+        ("timely", "Warned in time", str, f"The first alarm came {late:g} to {early:g} warning windows before the end"),
+        ("early", "Warned early", str, f"It came more than {early:g} windows before the end"),
+        ("late", "Warned late", str, f"It came less than {late:g} windows before the end"),
+        ("missed", "Missed", str, "No alarm came before the end of life"),
+        ("false_alarms", "False alarms", str, f"After these alarms the asset worked for more than {early:g} windows"),
     ]
     scores = [metrics.summarise(tracks, alpha) for tracks in backtest.tracks.values()]
     return [
@@ -59,7 +64,7 @@ def comparison(backtest: TypeTrials, alpha: float) -> list[list[str]]:
 
 def findings(backtest: TypeTrials, alpha: float) -> Iterator[str]:
     basis = (
-        f"Assets were left out in {backtest.folds} groups, each forecast with a fleet model learnt from the others."
+        f"The assets were split into {backtest.folds} groups. Each group was forecast with a model of the other groups."
         if backtest.folds
         else "No fleet model was used."
     )
@@ -70,14 +75,14 @@ def scorecard_findings(card: Scorecard, alpha: float) -> Iterator[str]:
     if not card.results.trials:
         yield "No life has ended yet, and no wear alarm has been raised, so there is nothing to score."
         return
-    basis = f"These are the service's forecasts as they were made. Planned repairs ended {card.planned_repairs}."
+    basis = f"These are the forecasts as the service made them. Lives ended by planned repair: {card.planned_repairs}."
     yield from _findings(card.results, alpha, basis, "Record a failure with `wearline overhaul --failed`.")
     row = card.row()
     if row["with_fleet"]["scored_lives"] and row["solo"]["scored_lives"]:
         fleet, solo = (
             f"{percent(s['relative_error'])} on {s['scored_lives']}" for s in (row["with_fleet"], row["solo"])
         )
-        yield f"The error was {fleet} lives forecast with a fleet model, and {solo} forecast alone."
+        yield f"The error was {fleet} lives that had a fleet model, and {solo} lives that had none."
     if card.verdicts:
         found = ", ".join(f"{count} {verdict.replace('_', ' ')}" for verdict, count in card.verdicts.most_common())
         yield f"The verdicts on wear alarms were: {found}."
@@ -95,7 +100,8 @@ def _findings(backtest: TypeTrials, alpha: float, basis: str, if_none_ended: str
         yield (
             f"Relative accuracy was {percent(ours['relative_accuracy'])}, against "
             f"{percent(theirs['relative_accuracy'])} by {backtest.baseline.lower()}. Wearline was the more accurate on "
-            f"{sum(a > b for a, b in pairs)} of {len(pairs)} lives, and the less on {sum(a < b for a, b in pairs)}."
+            f"{sum(a > b for a, b in pairs)} of {len(pairs)} lives, and the less "
+            f"accurate on {sum(a < b for a, b in pairs)}."
         )
     if ours["coverage"] is not None:
         yield _coverage(ours["coverage"], len(pairs))
@@ -105,7 +111,7 @@ def _findings(backtest: TypeTrials, alpha: float, basis: str, if_none_ended: str
         f"{_windows(backtest)}. Missed: {ours['missed']}. False alarms: {ours['false_alarms']}."
     )
     if unwatched := int(ours["failures"] or 0) - watched:
-        yield f"Failures with no reading in their last window, and so not judged for alarms: {unwatched}."
+        yield f"The alarms of {unwatched} of the failures are not judged, as their last warning window has no reading."
     if not ours["failures"]:
         yield f"No life ended, so accuracy is unknown. {if_none_ended}"
     elif len(pairs) < FEW_FAILURES:

@@ -53,7 +53,7 @@ def _print_asset(explanation: AssetExplanation) -> None:
         laws = parameter.tracker.laws
         print(f"\n{printable(parameter.name)}:")
         if models.get(parameter.name) == "fleet":
-            print("  The fleet model makes its forecast. What follows is about its own record alone.")
+            print("  The fleet model forecasts this parameter. The details below use only the asset's own record.")
         elif parameter.tracker.leader and not models.get(parameter.name):
             print("  Its trend may be only an effect of the conditions, so the forecast below is not used yet.")
         for reason in parameter.tracker.reasons:

@@ -1,4 +1,4 @@
-"""An asset's forecast as a picture: the way to the limit for each parameter, and beside it the laws' weights."""
+"""An asset's forecast as a picture. Each parameter has a chart, with the weights of its wear laws beside it."""
 
 from __future__ import annotations
 
@@ -67,7 +67,7 @@ def _draw_chart(axes: Axes, parameter: ParameterExplanation, part: ParameterFore
 
 
 def _draw_fan(axes: Axes, tracker: TrackerExplanation, limit: float, unit: str) -> None:
-    """The paths to the limit, and on the limit the usages at which they meet it."""
+    """Draw the forecast's paths, and mark on the limit line the usages at which they reach it."""
     fan, now = tracker.fan, tracker.usage[-1]
     early, likely, late = fan.ends
     if early is None or likely is None:
@@ -83,7 +83,7 @@ def _draw_fan(axes: Axes, tracker: TrackerExplanation, limit: float, unit: str) 
 
 
 def _draw_life(axes: Axes, now: float, part: ParameterForecast, unit: str) -> None:
-    """A life with no path of its own: a stable record's lower bound, a handbook's life or a fleet's."""
+    """Draw a life that has no path. It is a stable record's lower bound, or comes from a handbook or a fleet."""
     life, limit = part.life, part.limit
     if life is None or limit is None or not 0 < life.low < np.inf:
         return
@@ -97,7 +97,7 @@ def _draw_life(axes: Axes, now: float, part: ParameterForecast, unit: str) -> No
 
 
 def _label(axes: Axes, text: str, point: tuple[float, float], level: float) -> None:
-    """Write beyond the limit, where no path runs."""
+    """Write the text on the far side of the limit line, where it covers no path."""
     above = point[1] >= level
     axes.annotate(
         text, point, xytext=(0, 8 if above else -8), textcoords="offset points", ha="center",

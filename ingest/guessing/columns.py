@@ -102,7 +102,7 @@ def load_table(path: Path, settings: FilesConfig, likely_headers: Collection[str
     table = Table(str(path), _ignore)
     with opened(path) as file:
         for chunk in chunks(file, Table(str(path), _ignore), settings, likely_headers):
-            rows = _telling_rows(chunk, room=_WHOLE_CELLS // max(len(chunk.header), 1) - len(table.lines))
+            rows = _sampled_rows(chunk, wanted=_WHOLE_CELLS // max(len(chunk.header), 1) - len(table.lines))
             table.append(replace(chunk, columns=[cells.take(rows) for cells in chunk.columns], lines=chunk.lines[rows]))
     cells: dict[str, Sequence[Any]] = {}
     for header, column in zip(table.header, table.columns, strict=True):
@@ -119,9 +119,9 @@ def load_table(path: Path, settings: FilesConfig, likely_headers: Collection[str
     return RawTable(cells, units, settings.decimal or ("," if table.separator == ";" else "."), len(table.sheets))
 
 
-def _telling_rows(chunk: Chunk, room: int) -> NDArray[np.intp]:
+def _sampled_rows(chunk: Chunk, wanted: int) -> NDArray[np.intp]:
     """The first rows, and the first under each name, so that no quantity of a long file is missed."""
-    kept = [np.arange(min(len(chunk), max(room, _ROWS_OF_A_CHUNK)))]
+    kept = [np.arange(min(len(chunk), max(wanted, _ROWS_OF_A_CHUNK)))]
     for cells in chunk.columns if len(kept[0]) < len(chunk) else ():
         if text_of(cells[0])[:1].isalpha() and len(cells.distinct[0]) <= _MOST_NAMES_OF_A_CHUNK:
             _, first = np.unique(cells.distinct[1], return_index=True)

@@ -20,7 +20,7 @@ from ..refusal import quoted
 from .memory import Memory
 from .message import Message
 
-_PATIENCE = 25  # After this many messages, a path that none of them has held is reported.
+_MESSAGES_BEFORE_REPORT = 25  # After this many messages, a path that none of them has held is reported.
 _REMEMBERED = 500  # At most this many names are kept for one source.
 
 
@@ -58,7 +58,7 @@ class Coverage:
         self._has_news = False
         self._first_problem: str | None = None
         self._reported: set[str] = set()
-        self._reminder = _PATIENCE
+        self._reminder = _MESSAGES_BEFORE_REPORT
 
     @cached_property
     def heard(self) -> SourceNames:
@@ -111,7 +111,7 @@ class Coverage:
         messages, or when a name that is nearly the same has been heard.
         """
         heard, unused = self.heard, self.unused
-        is_late = at_once or heard.messages >= _PATIENCE
+        is_late = at_once or heard.messages >= _MESSAGES_BEFORE_REPORT
         section = self._where.rpartition(".")[0]
         misfit = next((name for name in sorted(heard.misfits) if self._ends_in_a_field(name)), None)
         if not self._siblings and (misfit or (is_late and heard.misfits and not heard.names & self._values)):
@@ -122,13 +122,13 @@ class Coverage:
             yield f"{section}.asset", f"the messages also hold {quoted(other)}, which is not read. {advice}."
         for key, path in (self._expected | self._flags).items():
             if heard.names.isdisjoint((path, key, f"{path}.Code")):
-                slip = next((name for name in unused if _is_slip(path, name)), None)
-                if slip or (is_late and key not in self._flags):  # Senders often leave out a good quality.
-                    hint = f" Did you mean {slip!r}?" if slip else did_you_mean(path, unused)
+                typo = next((name for name in unused if _is_typo(path, name)), None)
+                if typo or (is_late and key not in self._flags):  # Senders often leave out a good quality.
+                    hint = f" Did you mean {typo!r}?" if typo else did_you_mean(path, unused)
                     yield f"{self._where}.{key}", f"no message has held {path!r}.{hint}"
         for name in self._unmapped:
-            if name not in heard.names and (slip := next((each for each in unused if _is_slip(name, each)), None)):
-                yield f"{self._where}.{name}", f"no message has held {name!r}. If it is {slip!r}, set this key to that."
+            if name not in heard.names and (typo := next((each for each in unused if _is_typo(name, each)), None)):
+                yield f"{self._where}.{name}", f"no message has held {name!r}. If it is {typo!r}, set this key to that."
 
     def _ends_in_a_field(self, name: str) -> bool:
         # A path such as the air's temperature ends like a field, and is no mistake.
@@ -155,10 +155,10 @@ class Coverage:
         return None
 
 
-def _is_slip(path: str, heard: str) -> bool:
+def _is_typo(path: str, heard: str) -> bool:
     """Whether the two names differ by a typing mistake, and not as two channels of one device do.
 
-    >>> _is_slip("vib.rsm", "vib.rms"), _is_slip("temperature1", "temperature2"), _is_slip("Hall.OilP", "Hall.OilT")
+    >>> _is_typo("vib.rsm", "vib.rms"), _is_typo("temperature1", "temperature2"), _is_typo("Hall.OilP", "Hall.OilT")
     (True, False, False)
     """
     if abs(len(path) - len(heard)) > 3:

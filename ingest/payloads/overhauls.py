@@ -16,7 +16,7 @@ from ..refusal import RefusalError, checked_name, quoted
 from .memory import Memory
 from .message import Message
 
-_ECHO = 600 * SECOND  # A publisher's own retry is not marked as a repeat, but it arrives within this time.
+_RETRY_WINDOW = 600 * SECOND  # A publisher's own retry is not marked as a repeat, but it arrives within this time.
 _REMEMBERED = 32
 
 
@@ -49,7 +49,7 @@ class Overhauls:
     def _is_new(self, asset: str, declaration: _Declaration, message: Message) -> bool:
         digest = sha256(msgspec.json.encode(declaration.id or declaration.model_dump())).hexdigest()[:16]
         seen = self.memory.get(asset) or {}
-        if digest in seen and (declaration.id or message.redelivered or message.now - seen[digest] < _ECHO):
+        if digest in seen and (declaration.id or message.redelivered or message.now - seen[digest] < _RETRY_WINDOW):
             return False
         seen.pop(digest, None)
         self.memory.put(asset, dict([*seen.items(), (digest, message.now)][-_REMEMBERED:]))

@@ -22,7 +22,7 @@ from .source import Source
 _VERSIONS = (*range(1, 11), 26)  # Version 26 adds secondary units (RFC 9100).
 _NAME_LEVELS = 8  # A parameter's name is searched for in at most this many levels.
 _ABSOLUTE = 2**28  # A smaller time is relative to now.
-# SenML's symbols that mean something else elsewhere, or nothing. Its % is a ratio, as is /.
+# pint reads these SenML symbols differently, or not at all. In SenML, both % and / mean a ratio.
 _UNITS = {"%": "/", "/100": "%", "%RH": "%", "%EL": "%", "/1000": "permille", "EL": "s", "Ohm": "ohm"}
 
 

@@ -1,4 +1,4 @@
-"""A quick way through the usual, faultless message on Wearline's own topics. Any other is left to `read_plain`."""
+"""A fast path for the usual, faultless message on Wearline's own topics. `PlainReader` reads all others."""
 
 from __future__ import annotations
 

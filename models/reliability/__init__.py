@@ -1,1 +1,1 @@
-"""Failure rates, bench-test lives, load and planning."""
+"""Methods of reliability engineering: failure rates, lives from bench tests, load, and the time to repair."""

@@ -1,4 +1,4 @@
-"""The simple forecasts that a backtest sets beside Wearline's. Each gives rows of 5 %, median and 95 % life left."""
+"""Simple forecasts to compare Wearline's with. Each returns three rows: the 5 %, median and 95 % life left."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from scipy.special import stdtrit
 
 
 def straight_line(usage: np.ndarray, values: np.ndarray, limit: float) -> np.ndarray:
-    """At each usage, where a least-squares line through the readings so far meets the limit.
+    """At each usage, fit a straight line to the readings so far, and find where it meets the limit.
 
     >>> straight_line(np.arange(4.0), np.arange(4.0), limit=10)[:, -1].round(6).tolist()
     [7.0, 7.0, 7.0]
@@ -33,7 +33,7 @@ def straight_line(usage: np.ndarray, values: np.ndarray, limit: float) -> np.nda
 
 
 def by_age_alone(age: np.ndarray, other_lives: Sequence[float]) -> np.ndarray:
-    """At each age, what was left to the other units that reached it."""
+    """At each age, take the life that the other units still had left when they were that old."""
     lives = np.sort(other_lives)
     if not len(lives):
         return np.full((3, len(age)), np.nan)

@@ -13,17 +13,19 @@ from ...core.life import LEVELS, UNBOUNDED, Life
 
 LEAST_FAILURES = 3
 _VERSION = 1
-# Far past any chance of survival. Holding the cumulative hazard here keeps every power of age finite.
+# The cumulative hazard is capped so that every power of age stays finite. No unit survives to this value.
 _MOST_HAZARD = 1e6
 _MOST_AGE = 1e24
 _LOG_MOST_AGE = log(_MOST_AGE)
 
-_Terms = list[tuple[float, float]]  # Each power of age, with its coefficient at given conditions.
+_Terms = list[tuple[float, float]]  # Each pair is a power of age, and its coefficient at given conditions.
 
 
 @dataclass(frozen=True, slots=True)
 class HazardModel:
-    """An asset's whole state is its cumulative hazard; new conditions go on from the age that has the same.
+    """A failure rate that depends on age and conditions. The only state of an asset is its cumulative hazard.
+
+    When the conditions change, the asset goes on from the age at which the new conditions give the same hazard.
 
     >>> model = HazardModel(("load",), powers=(0, 1), coefficients=((1e-4, 2e-4), (1e-7, 3e-7)), typical=(1.0,))
     >>> cumulative = model.advance(0.0, 1000, {"load": 0.5})
@@ -33,11 +35,11 @@ class HazardModel:
 
     conditions: tuple[str, ...]
     powers: tuple[float, ...]  # Each is above -1. A negative one is a rate that falls with age.
-    coefficients: tuple[tuple[float, ...], ...]  # For each power: the constant, then one for each condition.
+    coefficients: tuple[tuple[float, ...], ...]  # Each power has a constant, and then one for each condition.
     typical: tuple[float, ...]  # These stand in for conditions that are missing.
-    # Each power's least coefficient over the conditions seen. Milder conditions do not lower it further.
+    # These are each power's smallest coefficient over the conditions seen. Milder conditions do not lower it further.
     floors: tuple[float, ...] = ()
-    failures: int | None = None  # How many it was fitted on. None if the coefficients are known.
+    failures: int | None = None  # It was fitted on this many failures. None means that it was given exactly.
 
     def advance(self, cumulative: float, usage_step: float, conditions: Mapping[str, float]) -> float:
         """The cumulative hazard after `usage_step` more at these conditions."""
@@ -50,14 +52,16 @@ class HazardModel:
         terms = self._terms(conditions)
         return _age(terms, cumulative) if terms else 0.0
 
-    def outlook(self, cumulative: float, conditions: Mapping[str, float], horizon: float) -> tuple[float, float]:
+    def rate_and_survival(
+        self, cumulative: float, conditions: Mapping[str, float], horizon: float
+    ) -> tuple[float, float]:
         """The present failure rate, and the chance of lasting `horizon` more at these conditions."""
         terms = self._terms(conditions)
         if not terms:
             return 0.0, 1.0
         age = _age(terms, cumulative)
         ahead = max(_cumulative(terms, age + horizon) - cumulative, 0.0)
-        # A rate known from n failures is gamma distributed; this averages the survival over it.
+        # A rate known from n failures has a gamma distribution. This averages the survival over it.
         exponent = self.failures * log1p(ahead / self.failures) if self.failures else ahead
         earliest = max(age, 0.01 * horizon, 1e-12)  # A falling rate has no bound at age zero.
         return sum([factor * (age if power >= 0 else earliest) ** power for power, factor in terms]), exp(-exponent)
@@ -122,14 +126,14 @@ class HazardModel:
         return terms
 
 
-def in_series(outlooks: Sequence[tuple[float, float]]) -> tuple[float, float]:
-    """The rate and survival of a system that fails with its first element.
+def in_series(elements: Sequence[tuple[float, float]]) -> tuple[float, float]:
+    """Combine the elements' rates and survivals into those of a system that fails when any element fails.
 
     >>> in_series([(0.25, 0.5), (0.5, 0.25)])
     (0.75, 0.125)
     """
     rate, survival = 0.0, 1.0
-    for element_rate, element_survival in outlooks:
+    for element_rate, element_survival in elements:
         rate, survival = rate + element_rate, survival * element_survival
     return rate, survival
 
@@ -140,7 +144,7 @@ def _cumulative(terms: _Terms, age: float) -> float:
 
 
 def _age(terms: _Terms, cumulative: float, above: float | None = None, tolerance: float = 0.0) -> float:
-    """Invert the cumulative hazard. It is convex in logarithms, so Newton's method falls to the root from above."""
+    """Find the age with this cumulative hazard. In logarithms it is convex, so Newton's method converges from above."""
     if cumulative <= 0:
         return 0.0
     age = above or exp(

@@ -16,7 +16,7 @@ import numpy as np
 from ..histories import UnitHistory
 from .hazard import LEAST_FAILURES, HazardModel
 
-_MOST_SPELLS = 32
+_MOST_PERIODS = 32
 _RISING = ((0,), *((0, power) for power in (1, 2, 3, 4, 6, 8, 11)), (0, 1, 2))
 # These rates fall with age. With a positive power too, they make a bathtub curve.
 _FALLING = ((-0.25,), (-0.5,), (-0.75,), (-0.75, 0), *((-0.5, power) for power in (0, 2, 4, 8)))
@@ -25,11 +25,11 @@ _TINY = 1e-9
 
 
 @dataclass(frozen=True)
-class _Spells:
-    """Lives as spells of steady conditions, in units of the longest life. Spell 0 is the age before the record."""
+class _SteadyPeriods:
+    """Lives cut into periods of steady conditions. The longest life has length 1. Period 0 precedes the record."""
 
-    lengths: np.ndarray  # [spell, unit]
-    factors: np.ndarray  # [spell, unit, factor]
+    lengths: np.ndarray  # [period, unit]
+    factors: np.ndarray  # [period, unit, factor]
     failed: np.ndarray  # [unit]
 
 
@@ -42,7 +42,7 @@ class _HazardFit(NamedTuple):
 def fit_hazard(
     units: Sequence[UnitHistory], conditions: Sequence[str], powers: Sequence[float] | None = None
 ) -> HazardModel | None:
-    """Maximum likelihood over all units, censored ones too; None with fewer than `LEAST_FAILURES` failures.
+    """Fit all units, also those that have not failed. Return None if there are fewer than `LEAST_FAILURES` failures.
 
     Usage is age: it counts from when the unit was new. Without `powers`, the data choose the powers of age and
     whether the conditions matter.
@@ -54,12 +54,12 @@ def fit_hazard(
         return None
     seen = {name: values for name in conditions if len(values := _all_values(units, name)) and np.ptp(values) > 0}
     typical = {name: float(values.mean()) for name, values in seen.items()}
-    lengths, levels = _stacked([_spells(unit, typical) for unit in units])
+    lengths, levels = _stacked([_periods_of(unit, typical) for unit in units])
     longest, lows = float(lengths.sum(axis=0).max()), levels.min(axis=(0, 1))
     ranges = np.maximum(levels.max(axis=(0, 1)) - lows, [_TINY * np.ptp(values) for values in seen.values()])
     scaled = (levels - lows) / ranges
-    spells = _Spells(lengths / longest, np.dstack([np.ones_like(lengths), scaled, 1 - scaled]), failed)
-    fit = _refined(_by_true_age(spells, powers), spells) if powers else _chosen(spells)
+    periods = _SteadyPeriods(lengths / longest, np.dstack([np.ones_like(lengths), scaled, 1 - scaled]), failed)
+    fit = _refined(_by_true_age(periods, powers), periods) if powers else _best_form(periods)
     if fit.weights.shape[1] == 1:
         typical, lows, ranges = {}, lows[:0], ranges[:0]
     weights = fit.weights / longest ** (fit.powers[:, None] + 1.0)
@@ -85,8 +85,8 @@ def _all_values(units: Sequence[UnitHistory], name: str) -> np.ndarray:
     return values[np.isfinite(values)]
 
 
-def _spells(unit: UnitHistory, typical: dict[str, float]) -> tuple[np.ndarray, np.ndarray]:
-    """A reading's conditions hold for the step that ends at it, and the last reading's until the failure."""
+def _periods_of(unit: UnitHistory, typical: dict[str, float]) -> tuple[np.ndarray, np.ndarray]:
+    """A reading's conditions apply to the usage since the reading before. The last ones also apply up to the end."""
     count, end = len(unit.usage), _end(unit)
     levels = np.empty((count, len(typical)))
     for column, (name, stand_in) in enumerate(typical.items()):
@@ -98,8 +98,8 @@ def _spells(unit: UnitHistory, typical: dict[str, float]) -> tuple[np.ndarray, n
     ends, steps = edges[1:][lasting], np.vstack([levels[1:], levels[-1:]])[lasting]
     changes = np.append(np.any(steps[1:] != steps[:-1], axis=1), True)
     edges, steps = np.append(edges[0], ends[changes]), steps[changes]
-    if len(steps) > _MOST_SPELLS:
-        starts = np.linspace(0, len(steps), _MOST_SPELLS + 1).astype(int)
+    if len(steps) > _MOST_PERIODS:
+        starts = np.linspace(0, len(steps), _MOST_PERIODS + 1).astype(int)
         totals = np.add.reduceat(steps * np.diff(edges)[:, None], starts[:-1])
         edges = edges[starts]
         steps = totals / np.diff(edges)[:, None]
@@ -114,29 +114,29 @@ def _stacked(lives: Sequence[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray
     )
 
 
-def _chosen(spells: _Spells) -> _HazardFit:
-    """The form with the best Bayesian information criterion. Only the best of the quick fits are fitted exactly."""
-    cost = log(spells.failed.sum()) / 2
+def _best_form(periods: _SteadyPeriods) -> _HazardFit:
+    """Choose the form by the Bayesian information criterion. Only the two best quick fits are fitted exactly."""
+    cost = log(periods.failed.sum()) / 2
 
     def criterion(fit: _HazardFit) -> float:
         chosen_fall = fit.powers.min() < 0  # The choice of a falling power counts as one more parameter.
         return fit.log_likelihood - cost * (len(fit.powers) * (fit.weights.shape[1] + 1) / 2 + chosen_fall)
 
-    plain = replace(spells, factors=spells.factors[..., :1])
+    plain = replace(periods, factors=periods.factors[..., :1])
     fits = [_by_true_age(plain, powers) for powers in _CANDIDATE_POWERS]
-    if spells.factors.shape[2] > 1:
-        quick = sorted((_by_true_age(spells, powers) for powers in _CANDIDATE_POWERS), key=criterion)
-        fits += [_refined(fit, spells) for fit in quick[-2:]]
+    if periods.factors.shape[2] > 1:
+        quick = sorted((_by_true_age(periods, powers) for powers in _CANDIDATE_POWERS), key=criterion)
+        fits += [_refined(fit, periods) for fit in quick[-2:]]
     return max(fits, key=criterion)
 
 
-def _by_true_age(spells: _Spells, chosen_powers: Sequence[float]) -> _HazardFit:
-    """Expectation-maximisation with true age for equivalent age, which is exact where conditions never change."""
+def _by_true_age(periods: _SteadyPeriods, chosen_powers: Sequence[float]) -> _HazardFit:
+    """Fit quickly by expectation-maximisation on the true ages. This is exact only if the conditions never change."""
     powers = np.array(chosen_powers, dtype=float)
-    ages = spells.lengths.cumsum(axis=0)[..., None]
+    ages = periods.lengths.cumsum(axis=0)[..., None]
     gains = np.diff(ages ** (powers + 1) / (powers + 1), axis=0)
-    exposure = np.maximum(np.einsum("sup,suf->pf", gains, spells.factors[1:]).ravel(), _TINY)
-    at_failure = np.einsum("up,uf->upf", ages[-1] ** powers, spells.factors[-1])[spells.failed].reshape(
+    exposure = np.maximum(np.einsum("sup,suf->pf", gains, periods.factors[1:]).ravel(), _TINY)
+    at_failure = np.einsum("up,uf->upf", ages[-1] ** powers, periods.factors[-1])[periods.failed].reshape(
         -1, len(exposure)
     )
     weights = len(at_failure) / len(exposure) / exposure
@@ -146,16 +146,16 @@ def _by_true_age(spells: _Spells, chosen_powers: Sequence[float]) -> _HazardFit:
     return _HazardFit(powers, weights.reshape(len(powers), -1), float(log_likelihood))
 
 
-def _refined(start: _HazardFit, spells: _Spells) -> _HazardFit:
+def _refined(start: _HazardFit, periods: _SteadyPeriods) -> _HazardFit:
     from scipy.optimize import minimize
 
     shape, size = start.weights.shape, start.weights.size
     scale = np.repeat(np.maximum(start.weights.sum(axis=1), 0.01 * (start.powers + 1)), shape[1])
-    step, failures = 1e-6, spells.failed.sum()
-    nudges = np.vstack([np.zeros(size), step * np.eye(size)])
+    step, failures = 1e-6, periods.failed.sum()
+    offsets = np.vstack([np.zeros(size), step * np.eye(size)])
 
     def loss_and_slope(point: np.ndarray) -> tuple[float, np.ndarray]:
-        losses = -_log_likelihoods(((point + nudges) * scale).reshape(-1, *shape), start.powers, spells) / failures
+        losses = -_log_likelihoods(((point + offsets) * scale).reshape(-1, *shape), start.powers, periods) / failures
         return losses[0], (losses[1:] - losses[0]) / step
 
     first = np.maximum(start.weights.ravel() / scale, _TINY)
@@ -163,19 +163,19 @@ def _refined(start: _HazardFit, spells: _Spells) -> _HazardFit:
     return _HazardFit(start.powers, (best.x * scale).reshape(shape), float(-best.fun * failures))
 
 
-def _log_likelihoods(weights: np.ndarray, powers: np.ndarray, spells: _Spells) -> np.ndarray:
-    """For each of several sets of weights, carrying every unit over each change by its equivalent age."""
+def _log_likelihoods(weights: np.ndarray, powers: np.ndarray, periods: _SteadyPeriods) -> np.ndarray:
+    """Give one log likelihood for each set of weights. At each change, a unit goes on from its equivalent age."""
     orders = (powers + 1.0)[:, None, None]
     by_power = weights.transpose(1, 0, 2)
-    terms = by_power @ spells.factors[0].T / orders  # [power, set, unit]
-    age = np.broadcast_to(spells.lengths[0], terms.shape[1:])
+    terms = by_power @ periods.factors[0].T / orders  # [power, set, unit]
+    age = np.broadcast_to(periods.lengths[0], terms.shape[1:])
     cumulative = before_record = (terms * age**orders).sum(axis=0)
-    for lengths, factors in zip(spells.lengths[1:], spells.factors[1:], strict=True):
+    for lengths, factors in zip(periods.lengths[1:], periods.factors[1:], strict=True):
         terms = by_power @ factors.T / orders
         age = _equivalent_ages(terms, orders, cumulative) + lengths
         cumulative = (terms * age**orders).sum(axis=0)
     rates = (terms * orders * age ** (orders - 1)).sum(axis=0)
-    return np.log(rates[:, spells.failed]).sum(axis=1) - (cumulative - before_record).sum(axis=1)
+    return np.log(rates[:, periods.failed]).sum(axis=1) - (cumulative - before_record).sum(axis=1)
 
 
 def _equivalent_ages(terms: np.ndarray, orders: np.ndarray, cumulative: np.ndarray) -> np.ndarray:

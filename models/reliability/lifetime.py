@@ -20,23 +20,23 @@ _NOISE_REACH = 5.0  # Noise is taken to reach this many standard deviations.
 class BenchFit:
     """A straight line through each unit's readings, and how the lines scatter."""
 
-    units: Sequence[tuple[np.ndarray, np.ndarray]]  # Each unit's usages and values.
+    units: Sequence[tuple[np.ndarray, np.ndarray]]  # These are each unit's usages and values.
     start: float
     start_sd: float
     rate: float
     rate_sd: float
     correlation: float
     residual_sd: float
-    interval: float  # The usual usage between readings.
+    interval: float  # This is the usual usage between two readings.
 
     def amplitude(self, period: float) -> float:
-        """The mean amplitude of a wave of this period, fitted with each unit's line at its own phase."""
+        """Fit a line and a wave of this period to each unit, and return the mean amplitude of the waves."""
         amplitudes = []
         for usage, values in self.units:
             angle = 2 * pi * usage / period
             line = np.column_stack([np.ones_like(usage), (usage - usage.mean()) / np.ptp(usage)])
             design = np.column_stack([line, np.sin(angle), np.cos(angle)])
-            # Readings at half periods see only one of the two waves; the cut-off leaves the other at 0.
+            # Readings that are half a period apart show only the sine or the cosine. `rcond` leaves the other at 0.
             solution, _, rank, _ = np.linalg.lstsq(design, values, rcond=1e-3)
             if not 2 < rank < len(usage):
                 raise InputError(f"The readings are too few or too regular to show a period of {period:g}.")
@@ -70,7 +70,7 @@ def fit_bench(units: Mapping[str, tuple[np.ndarray, np.ndarray]]) -> BenchFit:
 
 @dataclass(frozen=True)
 class Element:
-    """One wearing part. A standard deviation of 0 fixes its draw.
+    """One wearing part. If a standard deviation is 0, that value is the same in every run.
 
     >>> blade = Element(limit=15, start=0, rate=0.25, factor=0.1)
     >>> gamma_life(simulate({"blade": blade}, runs=10)["blade"], 90)
@@ -85,10 +85,10 @@ class Element:
     correlation: float = 0.0
     amplitude: float = 0.0
     period: float = inf
-    phase: float | None = None  # In radians. If it is None, each run draws its own.
+    phase: float | None = None  # It is in radians. If it is None, each run draws its own.
     noise: float = 0.0
     step: float = 1.0
-    factor: float = 1.0  # Bench life ÷ field life.
+    factor: float = 1.0  # This is the bench life divided by the field life.
 
     @property
     def direction(self) -> float:
@@ -96,7 +96,7 @@ class Element:
 
 
 def simulate(elements: Mapping[str, Element], runs: int = 100_000, seed: int = 0) -> dict[str, np.ndarray]:
-    """Each element's field life in each run; infinite where it never wears toward its limit."""
+    """Draw each element's field life in each run. A life is infinite if the wear never moves toward the limit."""
     if not 0 < runs <= MOST_RUNS:
         raise InputError(f"The number of runs must be from 1 to {MOST_RUNS:,}.")
     streams = np.random.default_rng(seed).spawn(len(elements))
@@ -118,36 +118,36 @@ def gamma_life(lives: np.ndarray, percent: float) -> float:
 def _bench_lives(element: Element, runs: int, random: np.random.Generator) -> np.ndarray:
     first, second = random.standard_normal((2, runs))
     linked = element.correlation * first + sqrt(1 - element.correlation**2) * second
-    room = element.direction * (element.limit - element.start - element.start_sd * first)
+    margin = element.direction * (element.limit - element.start - element.start_sd * first)
     rates = element.direction * (element.rate + element.rate_sd * linked)
-    lives = np.where(room > 0, inf, 0.0)
-    wearing = (room > 0) & (rates > 0)
+    lives = np.where(margin > 0, inf, 0.0)
+    wearing = (margin > 0) & (rates > 0)
     if not wearing.any():
         return lives
     if element.amplitude or element.noise:
-        lives[wearing] = _first_passages(element, room[wearing], rates[wearing], random)
+        lives[wearing] = _first_passages(element, margin[wearing], rates[wearing], random)
     else:
-        lives[wearing] = room[wearing] / rates[wearing]
+        lives[wearing] = margin[wearing] / rates[wearing]
     return lives
 
 
-def _first_passages(element: Element, room: np.ndarray, rates: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    """Step each run forward from where a fluctuation could first reach the limit, until one does."""
-    count, step = len(room), element.step if element.noise else element.period
+def _first_passages(element: Element, margin: np.ndarray, rates: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """Step each run forward until it reaches the limit. It starts where the wave and the noise could first do so."""
+    count, step = len(margin), element.step if element.noise else element.period
     parts = max(ceil(_STEPS_IN_PERIOD * step / element.period), 1) if element.amplitude else 1
-    earliest = np.maximum(room - element.amplitude - _NOISE_REACH * element.noise, 0) / rates
+    earliest = np.maximum(margin - element.amplitude - _NOISE_REACH * element.noise, 0) / rates
     moves = (_NOISE_REACH * element.noise / rates / step + 2) * parts
     if np.median(moves) > MOST_STEPS or parts > MOST_STEPS / 4:
         raise InputError(
             f"A run would need over {MOST_STEPS:,} steps. Lengthen the shorter of the step and the period."
         )
-    # The few runs that barely wear skip steps, or one of them would hold up all the rest.
+    # The few runs that barely wear skip steps. Otherwise one of them would delay the whole simulation.
     strides = step * np.ceil(moves / MOST_STEPS)
     phases = random.uniform(0, 2 * pi, count) if element.phase is None else np.full(count, element.phase)
     lives, active, now = np.empty(count), np.arange(count), np.floor(earliest / step) * step
 
     def excess(usage: np.ndarray) -> np.ndarray:
-        trend = rates[active] * usage - room[active]
+        trend = rates[active] * usage - margin[active]
         if not element.amplitude:
             return trend
         return trend + element.direction * element.amplitude * np.sin(2 * pi * usage / element.period + phases[active])

@@ -12,12 +12,12 @@ from ...core.errors import InputError
 if TYPE_CHECKING:
     from ...core.config.assets import AssetType
 
-# One wild load reading must not use up a whole life.
+# One wrong load reading must not use up a whole life.
 _MOST_SHORTENING = log(10)
 
 
 class LoadProfile:
-    """The life at each constant load. Its logarithm is interpolated, and extended only where life shortens.
+    """The life at each constant load. Its logarithm is interpolated, and is extrapolated only toward shorter lives.
 
     One unit of equivalent usage is one unit at the load that gives `reference_life`, by default the longest life.
 

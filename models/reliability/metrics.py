@@ -10,23 +10,23 @@ from typing import NamedTuple
 import numpy as np
 
 CHECKPOINTS = (0.3, 0.5, 0.7, 0.9)  # The shares of life at which forecasts are scored. The literature calls them λ.
-# An alarm is timely between these multiples of the warning window before the end of life, and false before that.
+# An alarm is timely if the life left is between these multiples of the warning window. An earlier alarm is false.
 LATEST_ALARM, EARLIEST_ALARM = 0.25, 3.0
-_OLDEST = 0.2  # A forecast stands in for a checkpoint that comes at most this share of life later.
+_OLDEST = 0.2  # A forecast is used for a checkpoint only if it is at most this share of the life older.
 _FIRST_SCORED = 3  # Forecasts from fewer than four readings are not scored.
 
 
 @dataclass(frozen=True)
 class Track:
-    """One method's forecasts over one life. NaN is no answer; infinity is an answer of "never"."""
+    """One method's forecasts over one life. NaN means that it gave no answer, and infinity means "never"."""
 
     age: np.ndarray
     low: np.ndarray
     median: np.ndarray
     high: np.ndarray
     alarmed: np.ndarray
-    life: float | None  # None if it still worked at its last reading.
-    window: float  # How far ahead a warning is wanted.
+    life: float | None  # It is None if the asset still worked at its last reading.
+    window: float  # A warning is wanted this long before the end of life.
 
     @property
     def watched(self) -> bool:
@@ -94,7 +94,7 @@ def prognostic_horizon(track: Track, alpha: float) -> float | None:
 
 
 def convergence(track: Track) -> float | None:
-    """From the first scored reading to the centroid of the area under the error, in lives. Less is faster."""
+    """How slowly the error falls: the distance from the first scored reading to the centroid of the error curve."""
     shares, errors = (each[_FIRST_SCORED:] for each in _errors(track))
     if not len(shares):
         return None
@@ -106,13 +106,13 @@ def convergence(track: Track) -> float | None:
 
 
 def lead_time(track: Track) -> float | None:
-    """From the first alarm to the end of life; None where none came in time."""
+    """The usage from the first alarm to the end of life. It is None if no alarm came before the end."""
     onsets = track.onsets
     return float(track.life - onsets[0]) if track.life is not None and len(onsets) and onsets[0] < track.life else None
 
 
 def alarm_verdict(track: Track) -> str | None:
-    """`timely`, `early`, `late` or `missed`; None unless it was watched up to a failure."""
+    """Return `timely`, `early`, `late` or `missed`, or None if the asset was not read shortly before a failure."""
     if not track.watched:
         return None
     lead = lead_time(track)
@@ -124,7 +124,7 @@ def alarm_verdict(track: Track) -> str | None:
 
 
 def false_alarms(track: Track) -> int:
-    """Alarms that the asset is known to have outlived by more than `EARLIEST_ALARM` windows."""
+    """Count the alarms after which the asset worked for more than `EARLIEST_ALARM` warning windows."""
     end = track.age[-1] if track.life is None else track.life
     return int(np.sum(end - track.onsets > EARLIEST_ALARM * track.window))
 
@@ -146,7 +146,7 @@ def checkpoint_scores(points: Sequence[Checkpoint], alpha: float) -> dict[str, f
 
 
 def summarise(tracks: Sequence[Track], alpha: float) -> dict[str, float | None]:
-    """Every metric over several lives; None where nothing could be scored."""
+    """Work out every metric over several lives. A metric is None if nothing could be scored for it."""
     verdicts = [verdict for track in tracks if (verdict := alarm_verdict(track))]
     return {
         "lives": len(tracks),
@@ -186,7 +186,7 @@ def _finite(value: float | None) -> float | None:
 
 
 def _errors(track: Track) -> tuple[np.ndarray, np.ndarray]:
-    """Age and error as shares of life, before its end. The error is at most 1, as it is with no answer."""
+    """Each forecast's age and error, as shares of the life. The error is capped at 1, and no answer counts as 1."""
     if not track.life or track.age[-1] < (1 - _OLDEST) * track.life:
         return np.empty(0), np.empty(0)
     before = track.age < track.life

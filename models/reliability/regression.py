@@ -17,11 +17,12 @@ from ...core.life import LEVELS, Life
 if TYPE_CHECKING:
     from ...core.config.assets import AssetType
 
-# Handbook rows say nothing of scatter between units. The prior allows half to double, and counts as this many rows.
+# Handbook values do not show how units differ. So a life is assumed to be within a factor of two nine times in ten,
+# and this assumption weighs as much as _PRIOR_ROWS observed rows.
 _PRIOR_SPREAD = 0.42
 _PRIOR_ROWS = 4
 _RIDGE = 0.3
-# Each parameter keeps this part of an equal weight, so that its limit always ends the life.
+# Each parameter keeps at least this share of an equal weight, so that its limit always ends the life.
 _LEAST_WEIGHT = 0.2
 _LEAST_SHARE = 0.02
 
@@ -41,7 +42,7 @@ class Row(NamedTuple):
 
 
 class SafeRegression:
-    """A weighted harmonic mean of each parameter's own falling curve: monotone, and 0 at any limit.
+    """A weighted harmonic mean of each parameter's life. A worse reading never lengthens it, and any limit ends it.
 
     >>> regression = SafeRegression({"blow_by": Reference(28, 58, 120), "pressure": Reference(8, 7.2, 6.5)}, 500)
     >>> regression.life({"blow_by": 58, "pressure": 7.2}).median
@@ -105,7 +106,7 @@ class PublishedRegression:
 
 
 def regression_for(asset_type: AssetType) -> SafeRegression | PublishedRegression | None:
-    """The configured regression over the parameters that have a `midlife`; None where there are none."""
+    """Build the regression over the parameters that have a `midlife`. Return None if no parameter has one."""
     try:
         check_regression(asset_type)
     except ValueError as error:
@@ -130,7 +131,7 @@ class _Curve:
         self._reference = reference
         points = [(reference.wear(row.values[name]), row.life_left / rated_life) for row in rows]
         inside = sorted(point for point in [(reference.wear(reference.midlife), 0.5), *points] if 0 < point[0] < 1)
-        wears, shares = _falling(inside) if rows else ([inside[0][0]], [0.5])
+        wears, shares = _falling_curve(inside) if rows else ([inside[0][0]], [0.5])
         self._wears, self._shares = [0.0, *wears, 1.0], [1.0, *shares, 0.0]
 
     def share(self, value: float) -> float:
@@ -142,8 +143,8 @@ class _Curve:
         return shares[right - 1] + along * (shares[right] - shares[right - 1])
 
 
-def _falling(points: Sequence[tuple[float, float]]) -> tuple[list[float], list[float]]:
-    """Isotonic regression over the means of about 2√n groups, which keeps the curve from chasing each row."""
+def _falling_curve(points: Sequence[tuple[float, float]]) -> tuple[list[float], list[float]]:
+    """Fit a falling curve to the means of about 2√n groups of rows, so that it does not follow their noise."""
     from scipy.optimize import isotonic_regression
 
     groups = np.array_split(np.array(points), min(len(points), round(2 * sqrt(len(points)))))
@@ -152,7 +153,7 @@ def _falling(points: Sequence[tuple[float, float]]) -> tuple[list[float], list[f
 
 
 def _ridge_weights(ratios: np.ndarray) -> np.ndarray:
-    """Positive weights that bring each row's true ÷ fitted life near 1, drawn toward equal weights."""
+    """Find positive weights that bring each row's fitted life near its true life. A penalty keeps them near equal."""
     count = ratios.shape[1]
     equal = np.full(count, 1 / count)
     if not len(ratios):

@@ -13,12 +13,12 @@ _TRIALS_BETWEEN_QUANTILES = 8
 
 class Replacement(NamedTuple):
     act_in: float  # It is infinite where running to failure is cheapest.
-    risk: float  # The chance of failing before then.
+    risk: float  # This is the chance of failing before then.
     cost_rate: float
 
 
 def cheapest_replacement(life: Life, age: float, planned: float, unplanned: float) -> Replacement | None:
-    """None where the limit is more likely never to come.
+    """Return None if the limit will probably never be reached.
 
     >>> from wearline.core.life import LEVELS
     >>> life = Life(tuple(400 + 200 * level for level in LEVELS))

@@ -81,4 +81,5 @@ class FleetForecaster:
 
     def failure_rate(self, conditions: Mapping[str, float], horizon: float) -> tuple[float, float]:
         """The present failure rate, and the chance of lasting for the horizon."""
-        return self.model.hazard.outlook(self.hazard, conditions, horizon) if self.model.hazard else (0.0, 1.0)
+        model = self.model.hazard
+        return model.rate_and_survival(self.hazard, conditions, horizon) if model else (0.0, 1.0)

@@ -52,13 +52,13 @@ class FleetReport:
     time: int
     first_day: date
     last_day: date
-    assets: Mapping[str, Row]  # The plan's rows, the most urgent first.
-    due: list[Row]  # Those that may reach a limit by `last_day`, the soonest first.
-    alarms: list[Alarm]  # Those that hold now, the worst first.
+    assets: Mapping[str, Row]  # These are the plan's rows, with the most urgent first.
+    due: list[Row]  # These assets may reach a limit by `last_day`. The soonest comes first.
+    alarms: list[Alarm]  # These alarms hold now. The worst comes first.
     silenced: list[Alarm]
-    work: Mapping[str, AlarmWork]  # by alarm id
-    acknowledged_by: Mapping[str, str]  # by alarm id
-    raised: list[Row]  # Entries of the alarm journal, the newest first.
+    work: Mapping[str, AlarmWork]  # The keys of this and the next are alarm ids.
+    acknowledged_by: Mapping[str, str]
+    raised: list[Row]  # These are entries of the alarm journal, with the newest first.
     cleared: int
     events: list[Event]
     verdicts: list[AlarmWork]
@@ -136,7 +136,7 @@ def _is_news(event: Event, since: int) -> bool:
 
 
 def _moved(before: Row | None, now: Forecast, zone: str) -> MovedForecast | None:
-    def outlook(status: str, due: int | None) -> str:
+    def described(status: str, due: int | None) -> str:
         if status == Status.DEGRADING and due is not None:
             return f"due {format_day(due, zone)}"
         return "past its limit" if status == Status.EXCEEDED else str(status)
@@ -148,4 +148,4 @@ def _moved(before: Row | None, now: Forecast, zone: str) -> MovedForecast | None
             return None
         if abs(now.due - before["due"]) < max(_MOVED_SHARE * (before["due"] - before["time"]), _MOVED_AT_LEAST):
             return None
-    return MovedForecast(now.asset, outlook(before["status"], before["due"]), outlook(now.status, now.due))
+    return MovedForecast(now.asset, described(before["status"], before["due"]), described(now.status, now.due))

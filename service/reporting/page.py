@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _TEMPLATES = Path(__file__).parent / "templates"
 _STYLE = (_TEMPLATES / "report.css").read_text(encoding="utf-8")
 STYLE_DIGEST = f"sha256-{b64encode(sha256(_STYLE.encode()).digest()).decode()}"
-_MOST_ROWS = 60  # in each table, so that a large fleet's report can still be printed and mailed
+_MOST_ROWS = 60  # Each table is cut here, so that a large fleet's report can still be printed and mailed.
 _MOST_LINES = 10
 
 

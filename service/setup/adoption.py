@@ -16,11 +16,11 @@ _LIMIT_KEYS = ("limit", "lower_limit", "upper_limit")
 
 @dataclass(frozen=True, slots=True)
 class PickedValue:
-    origin: str  # the header, or the device's name for it
+    origin: str  # This is the column's header, or the device's name for the value.
     name: str
     role: Literal["wear", "condition", "usage"] = "wear"
     unit: str = ""
-    limits: Mapping[str, float] = field(default_factory=dict)  # none leaves those of an existing parameter as they are
+    limits: Mapping[str, float] = field(default_factory=dict)  # If empty, an existing parameter keeps its limits.
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +32,7 @@ class Adoption:
     def added_to(
         self, settings: Settings, config: Config, assets: Collection[str], stored: Collection[str]
     ) -> Settings:
-        """The type gains the values that it lacks, and the assets become its own."""
+        """Add the values that the type lacks, and give the assets this type."""
         self._check(config, assets, stored)
         where = ("types", self.type)
         edits = [] if self.type in config.types else [Edit(where, {"usage_unit": self.usage_unit, "learn_fleet": True})]

@@ -1,8 +1,8 @@
 """Brings an engine's assets in line with the register, which may retire an asset or give its history to another.
 
 It takes two commits, because in a cluster the two assets may be on different workers. First the engine that has the
-asset lets it go, and leaves its state under a key of its own. Then the engine of the asset's present name takes that
-state up. Each step follows from the register and the store alone, so a crash between them loses nothing.
+asset releases it, and stores its state under a separate key. Then the engine of the asset's present name adopts that
+state. Each step follows from the register and the store alone, so a crash between them loses nothing.
 """
 
 from __future__ import annotations
@@ -17,17 +17,17 @@ from ...processors.monitor import Monitor
 from ...processors.saving import without_alarms
 from ...storage.reader import StoreReader
 
-_LET_GO = "\0let_go/"  # With an asset's name: its state, which has its own version, or _NO_STATE.
+_LET_GO = "\0let_go/"  # With an asset's name, this is the key of its released state, or of _NO_STATE.
 _NO_STATE = b"\0"
 
 
 @dataclass(frozen=True, slots=True)
 class RegisterStep:
-    """To be committed as one."""
+    """All of this is committed together."""
 
     outcome: Outcome
     states: dict[str, bytes]
-    refit: str | None = None  # the asset whose history has grown
+    refit: str | None = None  # This asset's history has grown, so it needs a refit.
 
 
 def leaving_assets(monitor: Monitor, config: Config) -> list[str]:
@@ -45,7 +45,7 @@ def let_go(monitor: Monitor, reader: StoreReader, asset: str, now: int) -> Regis
 
 
 def waiting_assets(reader: StoreReader, config: Config, owns: Callable[[str], bool]) -> list[str]:
-    """Those that were let go, and that this engine must now take up under their own name or another."""
+    """The released assets that this engine must now adopt, under their own name or another."""
     query = "SELECT key FROM state WHERE key >= ? AND key < ? AND length(data) > 0"
     names = [key.removeprefix(_LET_GO) for (key,) in reader.query(query, _LET_GO, _LET_GO + "\U0010ffff")]
     register = config.register
@@ -57,7 +57,7 @@ def waiting_assets(reader: StoreReader, config: Config, owns: Callable[[str], bo
 
 
 def take_up(monitor: Monitor, reader: StoreReader, config: Config, former: str, now: int) -> RegisterStep:
-    """An asset with no state takes the former one, which keeps what history can't give, such as a new meter."""
+    """Adopt a released asset. Its state is reused if possible, since history lacks some facts, such as a new meter."""
     asset = config.register.main_name(former)
     state, is_retired = reader.state(_LET_GO + former) or _NO_STATE, config.register.entry(asset).retired
     step = RegisterStep(Outcome(), {_LET_GO + former: b""}, None if is_retired else asset)

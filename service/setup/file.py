@@ -43,7 +43,7 @@ class ConfigFile:
         return parse_toml(text, self._name)
 
     def config(self, settings: Settings | None = None, *, needs_types: bool = False) -> Config:
-        """With the environment's overrides, as every command reads it."""
+        """Build the configuration with the environment's overrides, as every command does."""
         overridden = _overridden(self.settings if settings is None else settings, self._environment)
         return validated(overridden, self._name, self.path.parent, needs_types=needs_types)
 
@@ -63,7 +63,7 @@ class ConfigFile:
         return None if is_writable else f"{self.path} is read-only. Edit it by other means, and then reload it."
 
     def check_not_overridden(self, old: Settings, new: Settings) -> None:
-        """A key that a variable sets would be saved, and have no effect."""
+        """Refuse to change a key that an environment variable sets, because saving it would have no effect."""
         effective = _overridden(new, self._environment)
         for keys, _, value in differences(old, new):
             if not isinstance(value, dict | list) and value_at(effective, keys) != value:
@@ -132,9 +132,9 @@ def _copy_access(before: os.stat_result, new: Path) -> None:
 
 
 def _overwrite(path: Path, data: bytes) -> None:
-    """For a file that is mounted into a container, or that lies in another user's folder.
+    """Write in place, as a file needs that is mounted into a container or lies in another user's folder.
 
-    Blank lines first take all the room that is needed, and then pad the new text. So the file is valid between steps.
+    The file is first extended with blank lines, and the new text is padded with them. So it is valid after each step.
     """
     with path.open("r+b", buffering=0) as file:
         size = file.seek(0, os.SEEK_END)

@@ -33,7 +33,7 @@ class HeardTopic:
     topic: str
     count: int
     time: int
-    payload: bytes  # the latest, cut to SAMPLE_BYTES
+    payload: bytes  # This is the latest payload, cut to SAMPLE_BYTES.
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,7 +73,7 @@ class TopicInbox:
         return self._filter if time.monotonic() < self._until else None
 
     def listen(self, topic_filter: str) -> None:
-        """For `LISTENING_SECONDS`. Someone else's broker may be large, so it is overheard only on request."""
+        """Listen for `LISTENING_SECONDS`. An external broker may be busy, so Wearline listens there only on request."""
         config = self._config()
         if config.mqtt.single_connection:
             raise InputError("The inbox needs a second connection, which mqtt.single_connection rules out.")
@@ -168,7 +168,7 @@ class TopicInbox:
 
 
 def heard_names(reader: StoreReader, config: Config) -> list[UnconfiguredValues]:
-    """From the kept rejects, so they outlast a restart and every worker has them. The one heard last comes first."""
+    """List them from the stored rejects, which outlast a restart and reach every worker. The newest comes first."""
     rows = reader.query(
         """SELECT source, time, payload, max(id) FROM reject WHERE reason IN ('unknown_asset', 'unknown_parameter')
         GROUP BY source, detail ORDER BY 4 DESC LIMIT ?""",

@@ -32,16 +32,16 @@ class SetupEntry(Struct):
     comment: str | None
     changes: Sequence[str]
     change_count: int
-    digest: str  # of the settings with their secrets
-    snapshot: str  # names the record that holds the settings without them
+    digest: str  # This is the digest of the settings, with their secrets.
+    snapshot: str  # This names the record that holds the settings without their secrets.
 
 
 class SetupHead(Struct):
-    """One record, so that a change and its entry are one compare-and-set."""
+    """The whole journal is one record, so that a single compare-and-set stores both a change and its entry."""
 
     format: int = _FORMAT
-    entries: Sequence[SetupEntry] = ()  # oldest first
-    shared: bytes | None = None  # in a cluster: the settings in force
+    entries: Sequence[SetupEntry] = ()  # The oldest comes first.
+    shared: bytes | None = None  # In a cluster, these are the settings in force.
 
     @property
     def number(self) -> int:
@@ -90,7 +90,7 @@ class SetupJournal:
             return pack(SetupHead(_FORMAT, entries, shared))
 
         self._records.update(HEAD, with_entry)
-        with suppress(UnavailableError):  # the change stands, and a version that is kept too long does no harm
+        with suppress(UnavailableError):  # The change is stored, and keeping an old version does no harm.
             for name in dropped:
                 self._records.delete(_SNAPSHOTS + name)
         return entry.number

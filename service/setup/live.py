@@ -45,9 +45,9 @@ log = logging.getLogger(__name__)
 class SetupVersion:
     """A configuration that has been checked in every way that starting with it would check it."""
 
-    settings: Settings  # those that can change, as the file writes them
-    config: Config  # with the sections that need a restart as they are running
-    fleet: FleetModel | None  # the models that files give
+    settings: Settings  # These are the sections that can change, as the file writes them.
+    config: Config  # The sections that need a restart keep their running values.
+    fleet: FleetModel | None  # These models come from files.
 
 
 class Reconfigurable(Protocol):
@@ -75,16 +75,16 @@ class ChangeResult:
 
 
 class LiveSetup:
-    """For one machine, where the file is the truth. Its methods block, and may be called from any thread."""
+    """Changes the set-up of a single machine, whose file decides. Its methods block, and any thread may call them."""
 
     shared = False
 
     def __init__(self, service: Reconfigurable, file: ConfigFile | None) -> None:
         self.file = file
-        self.revision = 0  # the number of the journal's entry that is in force
+        self.revision = 0  # This is the number of the journal's entry that is in force.
         self.settings = live_part(file.settings) if file else {}
         self.restart_needed: Sequence[str] = ()
-        self.problem: str | None = None  # why the journal's last version is not in use here
+        self.problem: str | None = None  # This says why the journal's last version is not in use here.
         self.journal = SetupJournal(service.records, shared=self.shared)
         self._service = service
         self._lock = threading.RLock()

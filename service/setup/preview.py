@@ -21,14 +21,14 @@ _SECONDS = 4.0  # The service goes on meanwhile, but a person is waiting.
 @dataclass(frozen=True, slots=True)
 class AssetPreview:
     before: Forecast
-    after: Forecast | None  # None if no type would claim the asset
-    alarms: Sequence[Alarm]  # those that would be active
+    after: Forecast | None  # It is None if no type would claim the asset.
+    alarms: Sequence[Alarm]  # These alarms would be active.
 
 
 def preview_assets(
     reader: StoreReader, old: Config, new: Config, fleet: FleetModel | None
 ) -> tuple[int, list[AssetPreview]]:
-    """How many assets the change concerns, and the most worn of them, as many as there is time for."""
+    """Count the assets that the change concerns, and preview as many as time allows, with the most worn first."""
     concerned = _concerned(reader.latest()[1], old, new)
     monitor, now, deadline = Monitor(new, fleet), time.time_ns(), time.monotonic() + _SECONDS
     tried: list[Forecast] = []

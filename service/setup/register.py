@@ -21,7 +21,7 @@ _BETWEEN_ALIASES = " | "
 
 
 def known_assets(config: Config, stored: Iterable[str]) -> list[str]:
-    """Those with an entry or with stored history."""
+    """The assets that have an entry in the register, or stored history."""
     return sorted({*config.assets, *map(config.register.main_name, stored)})
 
 
@@ -85,7 +85,7 @@ def _check_known(asset: str, known: Collection[str]) -> None:
 
 
 def _in_lists(settings: Settings, old: str, new: str) -> list[Edit]:
-    """Types and routes that name the old asset in full then name the new one."""
+    """Replace the old name with the new one in the lists of assets of types and destinations."""
     return [
         Edit((section, name, "assets"), list(dict.fromkeys(new if each == old else each for each in own["assets"])))
         for section in ("types", "notify")

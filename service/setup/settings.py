@@ -22,7 +22,7 @@ Keys = tuple[str | int, ...]
 
 # These open the listeners, the connections and the store, so they are read only at the start.
 RESTART_SECTIONS = ("mqtt", "http", "storage", "influxdb", "cluster")
-_SHOWN_VALUE = 120  # characters
+_SHOWN_VALUE = 120  # The journal cuts a value to this many characters.
 
 
 @dataclass(frozen=True, slots=True)
@@ -102,7 +102,7 @@ def value_at(settings: Any, keys: Keys) -> Any:
 
 
 def file_only_values(section: Any, keys: Keys = ()) -> Iterator[tuple[Keys, Any]]:
-    """Secrets, paths and laws that import code. Whoever sets these controls the machine, not only the plant."""
+    """Find the secrets, the paths and the laws that import code. Whoever can set these controls the computer."""
     if isinstance(section, SecretStr | Path):
         yield keys, section
     elif keys[-1:] == ("laws",) and isinstance(section, tuple):
@@ -149,7 +149,7 @@ def with_file_only_values(past: Settings, present: Settings, config: Config) -> 
 
 
 def differences(old: Any, new: Any, keys: Keys = ()) -> Iterator[tuple[Keys, Any, Any]]:
-    """Each key that differs, with its old and its new value. A section that comes or goes as a whole is one."""
+    """Each key that differs, with its old and its new value. A whole added or removed section counts as one."""
     if old == new:
         return
     if len(keys) == 1 and isinstance(old or new, dict | list):

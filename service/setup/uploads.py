@@ -35,11 +35,11 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class ImportProgress:
-    total: int  # readings
+    total: int  # This counts readings, as `done` does.
     assets: Sequence[str]
     warnings: Sequence[str]
     done: int = 0
-    stored: int = 0  # values
+    stored: int = 0  # This counts values.
     finished: bool = False
     problem: str | None = None
 
@@ -104,7 +104,7 @@ def files_section(guess: FileGuess, adoption: Adoption, config: Config, file_key
 
 
 class Uploads:
-    """They lie in a folder of the store until they are imported, for an hour at most. A restart removes them."""
+    """Keeps uploads in the store's folder until they are imported. Old ones are removed, and a restart removes all."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder

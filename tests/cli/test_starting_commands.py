@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from support.cli import wearline
+from support.live_setup import Administrator
 from support.pipeline import configure
 from support.servers import free_port, wait_until
 from wearline.cli.entry import PANELS
@@ -98,11 +99,12 @@ def test_variables_override_the_file():
 
 
 def test_the_demo_reaches_an_alarm():
-    output = Path("demo.txt")
+    output, port = Path("demo.txt"), free_port()
     with output.open("wb") as file:
-        demo = subprocess.Popen([sys.executable, "-m", "wearline.cli", "demo", "--port", str(free_port())], stdout=file)
+        demo = subprocess.Popen([sys.executable, "-m", "wearline.cli", "demo", "--port", str(port)], stdout=file)
     try:
         wait_until(lambda: "Alarm (warning)" in output.read_text())
+        Administrator(f"http://127.0.0.1:{port}", None).change("types.diesel.warn_within", 400)
     finally:
         demo.terminate()
     assert demo.wait() == 0 and "simulated" in output.read_text()
@@ -110,14 +112,17 @@ def test_the_demo_reaches_an_alarm():
     assert len(engines) == len(set(engines))
 
 
-def test_the_wheel_holds_every_file_of_every_room(tmp_path):
-    rooms = [path.parent.name for path in ROOT.glob("*/py.typed")]
-    for room in rooms:
-        shutil.copytree(ROOT / room, tmp_path / room, ignore=shutil.ignore_patterns("__pycache__"))
+def test_the_wheel_holds_every_file_of_every_folder(tmp_path):
+    folders = [path.parent.name for path in ROOT.glob("*/py.typed")]
+    for folder in folders:
+        shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md"):
         shutil.copy(ROOT / name, tmp_path)
     sources = {
-        f"wearline/{p.relative_to(tmp_path)}" for room in rooms for p in (tmp_path / room).rglob("*") if p.is_file()
+        f"wearline/{p.relative_to(tmp_path)}"
+        for folder in folders
+        for p in (tmp_path / folder).rglob("*")
+        if p.is_file()
     }
     subprocess.run([sys.executable, "-m", "build", "--wheel", "--no-isolation"], check=True, capture_output=True)
     with zipfile.ZipFile(next(Path("dist").glob("*.whl"))) as wheel:

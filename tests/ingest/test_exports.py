@@ -12,12 +12,11 @@ import pytest
 from openpyxl import Workbook
 
 from wearline.core import limits
-from wearline.core.config import Config
 from wearline.core.errors import InputError
 from wearline.core.readings import Reading
 from wearline.core.times import SECOND, from_datetime
-from wearline.ingest import read_file
 
+FILE_NAME = "export"  # With no extension, only the content can show the format.
 TYPES = {"default": {"parameters": {"oil_pressure": {"unit": "bar"}, "blow_by": {"unit": "L/min"}}}}
 HEADER = ["asset", "time", "usage", "oil_pressure", "blow_by"]
 ROWS = [
@@ -58,21 +57,6 @@ def archive(*members):
         for number, member in enumerate(members):
             packed.writestr(f"{number}.csv", member)
     return data.getvalue()
-
-
-@pytest.fixture
-def rejects():
-    return []
-
-
-@pytest.fixture
-def read(tmp_path, rejects):
-    def read(content, **files):
-        path = tmp_path / "export"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_file(path, Config.model_validate({"types": TYPES, "files": files}), on_reject=rejects.append)
-
-    return read
 
 
 CLEAN = csv(HEADER, *ROWS)

@@ -27,21 +27,6 @@ def configured(**files):
     return Config.model_validate({"types": TYPES, "files": files})
 
 
-@pytest.fixture
-def rejects():
-    return []
-
-
-@pytest.fixture
-def read(tmp_path, rejects):
-    def read(content, **files):
-        path = tmp_path / "dg-1.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_file(path, configured(**files), on_reject=rejects.append)
-
-    return read
-
-
 def long_rows(order):
     rows = [(place, name, reading) for place, reading in enumerate(EXPECTED) for name in reading.values]
     lines = (f"007,{reading.usage},{name},{reading.values[name]}\n" for _, name, reading in sorted(rows, key=order))

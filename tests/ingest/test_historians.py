@@ -7,30 +7,14 @@ from pathlib import Path
 
 import pytest
 
-from support.untidy_exports import TYPES
-from wearline.core.config import Config
+from support import untidy_exports
 from wearline.core.errors import InputError
 from wearline.core.readings import Reading
 from wearline.core.times import HOUR, SECOND, to_iso
-from wearline.ingest import read_file
 
+TYPES = untidy_exports.TYPES
 ISO, LATER, TIME = "2026-03-01T08:00:00Z", "2026-03-01T09:00:00Z", 1772352000 * SECOND
 BOTH = [Reading("dg-1", {"oil": 4.4}, 1200, TIME), Reading("dg-2", {"oil": 3.9}, 7300, TIME)]
-
-
-@pytest.fixture
-def rejects():
-    return []
-
-
-@pytest.fixture
-def read(tmp_path, rejects):
-    def read(content, **files):
-        path = tmp_path / "dg-1.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_file(path, Config.model_validate({"types": TYPES, "files": files}), on_reject=rejects.append)
-
-    return read
 
 
 class TestQuality:

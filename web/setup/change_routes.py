@@ -20,7 +20,7 @@ from ..fleet_routes import asset_row
 from ..responses import Json
 from .bodies import ADMINISTRATOR, ChangeBody, PreviewBody, RevertBody, RevisionBody
 
-_LISTED = 50  # changes or assets in one answer
+_LISTED = 50  # One answer lists at most this many changes or assets.
 
 
 def change_routes(backend: Backend) -> APIRouter:

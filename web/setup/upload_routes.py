@@ -85,7 +85,7 @@ def upload_routes(backend: Backend) -> APIRouter:
 
 
 def _with_columns(present: dict[str, Any] | None, new: dict[str, Any]) -> dict[str, Any]:
-    """So that `wearline replay` reads the same file. What the section says of other files stays as it is."""
+    """Add the new columns to [files], so that `wearline replay` can read this file too. Its other keys stay."""
     if not present:
         return new
     columns = present.get("columns", {})

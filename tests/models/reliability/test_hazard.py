@@ -39,7 +39,7 @@ def simulated(model, count, seed):
 
 def test_reference_values():
     cumulative = KNOWN.advance(0.0, 1000, BEFORE)
-    rate, survival = KNOWN.outlook(cumulative, AFTER, 500)
+    rate, survival = KNOWN.rate_and_survival(cumulative, AFTER, 500)
     assert cumulative == pytest.approx(0.325)
     assert KNOWN.equivalent_age(cumulative, AFTER) == pytest.approx(580.68, abs=0.005)
     assert rate == pytest.approx(7.194e-4, abs=5e-8)
@@ -56,7 +56,7 @@ def test_many_small_steps_equal_one():
 @pytest.mark.parametrize("model", [KNOWN, replace(KNOWN, failures=4)])
 def test_life_and_survival_agree(model):
     life = model.life(0.325, AFTER)
-    survivals = [model.outlook(0.325, AFTER, left)[1] for left in (life.low, life.median, life.high)]
+    survivals = [model.rate_and_survival(0.325, AFTER, left)[1] for left in (life.low, life.median, life.high)]
     assert survivals == pytest.approx([0.95, 0.5, 0.05], abs=1e-5)
 
 
@@ -70,7 +70,7 @@ def test_the_fit_recovers_known_coefficients_from_censored_lives():
 
 def test_a_condition_may_lower_the_rate_but_never_below_zero():
     fitted = fit_hazard(simulated(replace(KNOWN, coefficients=((5e-4, -2e-4), (7e-7, -3e-7))), 500, 2), ["load"])
-    rates = [fitted.outlook(0.3, {"load": load}, 1)[0] for load in (0, 2, 50)]
+    rates = [fitted.rate_and_survival(0.3, {"load": load}, 1)[0] for load in (0, 2, 50)]
     assert rates[0] > 2 * rates[1]
     assert 0 < rates[2] <= rates[1] * (1 + 1e-9)
 
@@ -79,7 +79,7 @@ def test_infant_mortality_is_a_rate_that_falls_with_age():
     lives = 1000 * np.random.default_rng(0).weibull(0.5, 3000)
     fitted = fit_hazard([unit([0, min(life, 3000)], [1, 1], life if life < 3000 else None) for life in lives], [])
     fitted = HazardModel.from_dict(json.loads(json.dumps(fitted.to_dict())))
-    new, young, old = (fitted.outlook(fitted.advance(0, age, {}), {}, 100)[0] for age in (0, 10, 1000))
+    new, young, old = (fitted.rate_and_survival(fitted.advance(0, age, {}), {}, 100)[0] for age in (0, 10, 1000))
     assert inf > new > young and (young, old) == pytest.approx((5e-3, 5e-4), rel=0.15)
     assert fitted.life(0, {}).median == pytest.approx(480, rel=0.2)
 
@@ -113,7 +113,7 @@ def test_too_few_failures_give_no_model():
 @given(st.floats(0, 1e300), st.floats())
 def test_any_reading_leaves_the_state_usable(step, load):
     cumulative = KNOWN.advance(0.1, step, {"load": load})
-    rate, survival = KNOWN.outlook(cumulative, {"load": load}, 100)
+    rate, survival = KNOWN.rate_and_survival(cumulative, {"load": load}, 100)
     assert isfinite(cumulative) and 0 <= rate < inf and 0 <= survival <= 1
     assert KNOWN.life(cumulative, {"load": load}).low >= 0
 

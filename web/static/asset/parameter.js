@@ -52,9 +52,9 @@ async function readingsOf(query) {
 function describe({ unit, limits }, learnt, rows, { flagged }, usageUnit) {
   if (!learnt) return rows.length ? "The present life has no reading to learn from yet." : "No reading of this parameter has arrived.";
   const range = interval(learnt, usageUnit);
-  const outlook = limits.length ? `${lifeLeft(learnt, usageUnit)}${learnt.rul > 0 ? " left" : ""}` : "No limit set";
+  const lifeText = limits.length ? `${lifeLeft(learnt, usageUnit)}${learnt.rul > 0 ? " left" : ""}` : "No limit set";
   const notes = joined(
-    range ? `${outlook} (${range})` : outlook,
+    range ? `${lifeText} (${range})` : lifeText,
     learnt.model === "fleet" && "by the fleet model; the chart forecasts from its own record alone",
     rows.some((row) => row.corrected != null) && "drawn at reference conditions",
     flagged.length > 0 && "✕ flagged, not learnt",
