@@ -33,6 +33,11 @@ def changes_for(command: Overhaul | Correction, reader: StoreReader, config: Con
     return Outcome(events=history.amend(command)) if isinstance(command, AmendOverhaul) else history.strike(command)
 
 
+def id_record_of(command: Overhaul | Correction) -> str | None:
+    """The name of the record that marks a backdated overhaul's id as used, so that a retry changes nothing."""
+    return f"overhaul_id/{(command.asset, command.id)!a}" if isinstance(command, Overhaul) and command.id else None
+
+
 class _AssetHistory:
     def __init__(self, command: Overhaul | Correction, reader: StoreReader, config: Config, now: int) -> None:
         self._command, self._asset, self._reader, self._now = command, command.asset, reader, now

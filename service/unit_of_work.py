@@ -34,7 +34,7 @@ from ..storage.alarm_work import stored_alarm, work_as_state, work_on
 from ..storage.reader import StoreReader
 from ..storage.records import RECORDS, RecordReader
 from .backend import COUNTED
-from .corrections import changes_for
+from .corrections import changes_for, id_record_of
 from .fleet.active import ActiveModels
 from .fleet.uptake import FleetModelSwitcher
 from .import_pieces import ImportCounts, ImportPiece
@@ -327,8 +327,12 @@ class UnitOfWork:
 
     def _correct(self, command: Overhaul | Correction, now: int) -> Outcome:
         self.await_own_store()
+        records, id_record = RecordReader(self._reader), id_record_of(command)
+        if id_record and records.get(id_record):
+            return Outcome()
         outcome = changes_for(command, self._reader, self._config, now)
         if outcome:
+            self._states |= records.next_state(id_record, b"\1", now) if id_record else {}
             self.pending.extend(outcome)
             self._request_refit(command.asset)
             self.commit()

@@ -76,6 +76,13 @@ def test_a_backdated_overhaul_gives_the_forecast_of_one_recorded_in_time(config,
     assert not submit(config, Overhaul("p", time=renewal))
 
 
+def test_a_backdated_overhaul_with_a_used_id_changes_nothing(config):
+    readings, renewal = two_lives(1, 30, 20)
+    submit(config, *readings, Overhaul("p", id="WO-1", time=renewal))
+    assert not submit(config, Overhaul("p", id="WO-1", time=renewal + 5 * HOUR))
+    assert submit(config, Overhaul("p", id="WO-2", time=renewal + 5 * HOUR))
+
+
 def test_an_overhaul_is_moved_undone_and_restored(config):
     readings, _ = two_lives(1, 60, 0)
     wrong, right = START + 50 * HOUR + 1, START + 30 * HOUR + 1
