@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +12,7 @@ from typing import Any
 from ...core.config.loading import validated
 from ...core.errors import InputError
 from ...core.readings import Reading, Reject
+from ...core.units import is_instrument_unit
 from ..decoder import Decoder
 from ..instants import parse_time
 from ..json_text import flattened, parse_json
@@ -19,10 +20,12 @@ from .vocabulary import name_evidence
 
 Source = dict[str, Any]  # This is one [[sources]] entry.
 
+_IN_LIST = re.compile(r"\.\d+\.")
 _SIGNS = {
     "kepware": [{"id", "v", "q"}],
     "opcua": [{"Payload"}, {"NodeId", "Value"}, {"MessageType"}, {"Messages"}],
     "signalk": [{"updates"}],
+    "siemens_edge": [{"id", "val", "qc"}],
     "thingsboard": [{"ts", "values"}],
     "senml": [{"n", "v"}, {"bn"}],
 }
@@ -58,8 +61,10 @@ def _tried(source: Source, topic: str, payload: bytes) -> MessageGuess:
     fields = source.get("fields") or {}
     if not isinstance(fields, dict):
         raise InputError("A source's fields are a table of names and places.")
+    # Without its connector's metadata, a Siemens message gives only the numbers that are asked for.
+    numbers = _data_point_numbers(payload) if source.get("format") == "siemens_edge" else []
     bare = source | {"fields": {}} | ({"asset": "any"} if "asset" in fields else {})
-    readings = _readings(bare, topic, payload, {})
+    readings = _readings(bare, topic, payload, {number: {} for number in numbers})
     values = {name: value for each in readings for name, value in each.values.items() if name not in fields.values()}
     if not values:
         raise InputError("The source finds no numbers in this message.")
@@ -68,6 +73,12 @@ def _tried(source: Source, topic: str, payload: bytes) -> MessageGuess:
         readings = _readings(source | {"fields": fields | probes}, topic, payload, {name: {} for name in probes})
     assets = list(dict.fromkeys(reading.asset for reading in readings))
     return MessageGuess(source, assets, values, any(reading.usage is not None for reading in readings))
+
+
+def _data_point_numbers(payload: bytes) -> list[str]:
+    document = parse_json(payload)
+    fields = flattened(document) if isinstance(document, dict) else {}
+    return [str(number) for path, number in fields.items() if path.endswith(".id")]
 
 
 def _readings(source: Source, topic: str, payload: bytes, parameters: Mapping[str, Any]) -> list[Reading]:
@@ -108,8 +119,21 @@ def _candidates(topic: str, payload: bytes) -> Iterator[Source]:
     known: Source = {"fields": {"time": stamp}} if stamp and stamp != "time" else {}
     if "value" in fields and "parameter" not in fields:
         yield from _one_value(levels, known)
-    asset = _best("asset", [name for name, value in fields.items() if isinstance(value, str) and name != stamp])
-    yield from _with_assets(levels, known, [asset] if asset and asset != "asset" else ())
+    texts = [name for name, value in fields.items() if isinstance(value, str) and name != stamp]
+    # Text inside a list describes one of its items, and a "unit" such as mm/s is no machine.
+    asset = _best("asset", [name for name in texts if not (_IN_LIST.search(name) or is_instrument_unit(fields[name]))])
+    asset_fields = [asset] if asset and asset != "asset" else []
+    for listing in _lists_of_named_values(fields):
+        yield from _with_assets(levels, known | listing, asset_fields)
+    yield from _with_assets(levels, known, asset_fields)
+
+
+def _lists_of_named_values(fields: Mapping[str, Any]) -> Iterator[Source]:
+    """Find lists such as [{"name": "vib", "value": 2}]. Their order may change, so they must be read by name."""
+    for records in [path.removesuffix(".0.value") for path in fields if path.endswith(".0.value")]:
+        for key in ("name", "parameter", "tag", "id", "key", "type"):
+            if isinstance(fields.get(f"{records}.0.{key}"), str):
+                yield {"records": records, "parameter": f"{{{key}}}"}
 
 
 def _formats_of(document: dict[str, Any] | list[Any]) -> list[str]:
@@ -140,7 +164,7 @@ def _one_value(levels: list[str], source: Source) -> Iterator[Source]:
     yield _asset_in_topic(levels[:-1] or levels, levels[len(levels[:-1] or levels) :], named)
 
 
-def _with_assets(levels: list[str], source: Source, asset_fields: list[str] | tuple[()]) -> Iterator[Source]:
+def _with_assets(levels: list[str], source: Source, asset_fields: Sequence[str]) -> Iterator[Source]:
     in_topic = _asset_in_topic(levels, [], source)
     for field in asset_fields:
         topic = in_topic["topic"].replace("{asset}", "+")
