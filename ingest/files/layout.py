@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from ...core.config import Config
 from ...core.errors import InputError
 from ...core.text import did_you_mean
+from ..mapping.quality import STATUS_NAMES, shows_a_quality
 from ..refusal import quoted
 from .arrow import compute, matching
 from .asset_names import asset_cells
@@ -52,6 +54,8 @@ def _fill(layout: Layout, chunk: Chunk, columns: list[FileColumn], names: Names)
         (layout.values if "value" in names.values else layout.unused)["value"] = roles.pop("value")
     if not layout.is_long and "unit" in roles:
         layout.unused["unit"] = roles.pop("unit")
+    if not layout.qualities:
+        _find_status(chunk, layout)
     if not names.values:
         layout.values, layout.unused = layout.unused, {}
     if day := roles.pop("date", None):
@@ -61,6 +65,15 @@ def _fill(layout: Layout, chunk: Chunk, columns: list[FileColumn], names: Names)
     if "usage" not in roles and "time" in roles and _is_elapsed(chunk, roles["time"]):
         roles["usage"] = roles.pop("time")
     _check_columns(chunk, layout, names)
+
+
+def _find_status(chunk: Chunk, layout: Layout) -> None:
+    """Some historians call the quality Status."""
+    for header in [header for header in layout.unused if key_of(header) in STATUS_NAMES]:
+        is_quality = layout.unused[header].cells.has(partial(shows_a_quality, beside_one_value=layout.is_long))
+        chunk.evidence.add("a status is a quality", header, when=is_quality)
+        if chunk.evidence.has("a status is a quality", header):
+            layout.qualities.append(layout.unused.pop(header))
 
 
 def _named_columns(chunk: Chunk, columns: list[FileColumn], names: Names, layout: Layout) -> dict[str, FileColumn]:

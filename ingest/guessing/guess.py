@@ -15,7 +15,7 @@ from ...core.errors import InputError
 from ...core.text import did_you_mean
 from ...core.units import unit_factors
 from ..files.table import key_of
-from ..mapping.quality import QUALITY_NAMES
+from ..mapping.quality import QUALITY_NAMES, STATUS_NAMES, shows_a_quality
 from .columns import RawTable, SampledColumn, holds_units, load_table, name_and_unit, sample_columns, time_columns
 from .scoring import CLEAR_LEAD, Assignment, ranked_assignments, rivals
 from .shapes import TableShape, find_shape, matching
@@ -96,7 +96,7 @@ def guess_file(
         for header in table.cells
         if header not in shape.cells
         or f"{{{header}}}" in (given.asset or "")
-        or (_is_quality(header) and header not in asked_for)
+        or (_is_quality(header, table, is_long=bool(shape.rows)) and header not in asked_for)
     ]
     if shape.tagged or given.asset or (table.sheets > 1 and _repeats_by_sheet(table)):
         fixed.setdefault("asset", None)
@@ -106,7 +106,11 @@ def guess_file(
     return guess
 
 
-def _is_quality(header: str) -> bool:
+def _is_quality(header: str, table: RawTable, *, is_long: bool) -> bool:
+    if key_of(header) in STATUS_NAMES and any(
+        shows_a_quality(c, beside_one_value=is_long) for c in table.cells[header]
+    ):
+        return True
     return key_of(header) in QUALITY_NAMES or words_of(header)[-1:] in (("quality",), ("qc",), ("valid",))
 
 

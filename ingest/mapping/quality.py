@@ -12,16 +12,22 @@ Scheme = QualityScheme | tuple[str, ...]
 OPC_GOOD = 192
 # A field or column with one of these names holds a quality. The name also implies the scheme.
 QUALITY_NAMES: dict[str, QualityScheme] = {
-    **dict.fromkeys(("quality", "qualitycode"), "auto"),
+    **dict.fromkeys(("quality", "qualitycode", "qualität", "qualité"), "auto"),
     **dict.fromkeys(("valid", "validity", "isvalid"), "flag"),
-    "opcquality": "opc_da",
+    **dict.fromkeys(("opcquality", "dataintegrity"), "opc_da"),
     "statuscode": "auto",
 }
-_GOOD_WORDS = re.compile(r"good|(?:true|yes|y|ok|valid|wahr|vrai|истина)$")
+_GOOD_WORDS = re.compile(r"good|(?:true|yes|y|ok|valid|gut|bon|wahr|vrai|истина)$")
 _BAD_WORDS = re.compile(
-    r"bad|uncertain|(?:false|no|n|invalid|questionable|stale|error|fault|fail(?:ed|ure)?|falsch|faux|ложь)$"
+    r"bad|uncertain|(?:false|no|n|invalid|questionable|stale|error|fault|fail(?:ed|ure)?|falsch|faux|ложь"
+    r"|schlecht|unsicher|mauvais)$"
 )
 _CODE = re.compile(r"(-?[0-9]{1,20})(?:[.,]0*)?|(0x[0-9a-f]{1,16})")
+_CODE_BEFORE_WORD = re.compile(r"^(?:[0-9]+|0x[0-9a-f]+) ?[(:-] ?(?=good|bad|uncertain)")  # An example is "192 (Good)".
+# A column with one of these names may hold a quality, or else the state of the machine. Its cells must decide.
+STATUS_NAMES = ("status", "statuscode", "qc", "q")
+_OPC_STATUS = re.compile(r"(?:bad|uncertain)_?[a-z]{3,}|0x(?:0{8}|[48][0-9a-f]{7})", re.IGNORECASE)
+_PLAIN_STATUS = re.compile(r"good|bad|uncertain", re.IGNORECASE)
 
 
 def code_of(given: Any) -> int | str | None:
@@ -35,7 +41,13 @@ def code_of(given: Any) -> int | str | None:
     text = str(given).strip().lower()[:100]
     if number := _CODE.fullmatch(text):
         return int(number[1]) if number[1] else int(number[2], 16)
-    return text or None
+    return _CODE_BEFORE_WORD.sub("", text) or None
+
+
+def shows_a_quality(cell: Any, *, beside_one_value: bool) -> bool:
+    """Whether this cell of a status column is a sender's quality. In a wide row, "Bad" may describe the machine."""
+    text = cell.strip() if isinstance(cell, str) else ""
+    return bool(_OPC_STATUS.fullmatch(text) or (beside_one_value and _PLAIN_STATUS.fullmatch(text)))
 
 
 def is_bad(given: Any, scheme: Scheme) -> bool | None:

@@ -29,6 +29,11 @@ class TestQuality:
             ("Quality", "0xC0", "0x18", {}),
             ("Quality", "Good", "Uncertain: last usable value", {}),
             ("Quality", 0, 0x80310000, {}),
+            ("Quality", "192 (Good)", "0 (Bad)", {}),
+            ("Qualität", "Gut", "Schlecht", {}),
+            ("dataintegrity", 192, 0, {}),
+            ("Status", "Good", "Bad", {}),
+            ("StatusCode", "0x00000000", "0x80310000", {}),
             ("OPCQuality", 216, 64, {}),
             ("Quality", 0, 1, {"quality": [0]}),
             ("Flag", 3, 1, {"quality": "siemens", "columns": {"quality": "Flag"}}),
@@ -39,6 +44,11 @@ class TestQuality:
         content = f"time;Tag;value;{header}\n" + "".join(";".join(map(str, row)) + "\n" for row in rows)
         assert read(content, **files) == [BOTH[0], Reading("dg-1", {}, None, TIME + HOUR, bad={"oil": 0})]
         assert [(each.reason, each.source[-1]) for each in rejects] == [("bad_quality", "4"), ("bad_quality", "5")]
+
+    @pytest.mark.parametrize(("status", "is_flagged"), [("BadNoCommunication", True), ("Bad", False), ("Fault", False)])
+    def test_a_wide_rows_status_is_a_quality_only_in_opcs_words(self, read, status, is_flagged):
+        readings = read(f"asset,time,oil,Status\ndg-1,{ISO},4,Good\ndg-1,{LATER},2,{status}\n")
+        assert [bool(each.bad) for each in readings] == [False, is_flagged]
 
     def test_codes_that_tell_nothing_are_asked_about(self, read, rejects):
         assert [each.values for each in read("usage,oil,quality\n1,4,0\n2,3,1\n")] == [{"oil": 4}, {"oil": 3}]

@@ -47,3 +47,8 @@ def test_day_numbers_and_months_are_times_and_a_meter_of_their_size_is_not(tmp_p
 def test_a_file_with_one_row_for_each_machine_is_not_silently_one_machine(tmp_path):
     guess = guessed(tmp_path, "Equipment ID,Hours,Wear", [f"P-{n},{100 * n},{n / 10}" for n in range(1, 9)])
     assert "Equipment ID" in (guess.roles.get("asset"), *(each for one in guess.questions for each in one.answers))
+
+
+def test_a_historians_status_is_kept_for_the_reader(tmp_path):
+    rows = [f"2026-03-{day:02},Wear,{day / 10},{'Bad' if day == 5 else 'Good'}" for day in range(1, 15)]
+    assert "Status" in guessed(tmp_path, "Time,Tag,Value,Status", rows).reserved
