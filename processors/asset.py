@@ -114,7 +114,7 @@ class Asset:
 
     def overhaul(self, command: Overhaul, time: int | None) -> Event:
         self.learner.state.overhaul(command.parameter)
-        self.learner.seal()
+        self.learner.forbid_rewind()
         self.sequencer.start = self.sequencer.log.end
         memory = self.memory
         memory.leaders = {name: it for name, it in memory.leaders.items() if command.parameter not in (None, name)}
@@ -150,7 +150,7 @@ class Asset:
         if sequencer.replaced > memory.meters:
             outcome.events += reporting.new_meter_events(self.name, recent, memory.meters)
             memory.meters = sequencer.replaced
-        news, self.is_ordinary = reporting.take_news(recent)
+        news, self.is_ordinary = reporting.take_unreported(recent)
         if measure:
             outcome.measurements += reporting.measurements_of(self.name, self.settings, news)
         is_long = recent.size >= self.settings.late_window + STRIDE

@@ -56,7 +56,7 @@ class Assets:
 
     def find(self, name: str) -> Asset | None:
         if name in self._packed and (settings := self.settings(name)):
-            self.awake[name] = self._packed.pop(name).wake(name, settings)
+            self.awake[name] = self._packed.pop(name).unpack(name, settings)
         return self.awake.get(name)
 
     def admit(self, reading: Reading, now: int | None, rejects: list[Reject]) -> Asset | None:

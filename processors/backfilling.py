@@ -21,7 +21,7 @@ from .asset import Asset
 from .evaluation import AssetEvaluator
 from .forecast.milestones import mark_milestones
 from .history_order import joined
-from .reporting import take_news
+from .reporting import take_unreported
 from .sequence import log
 from .sequence.log import Records
 from .settings import TypeSettings
@@ -53,7 +53,7 @@ class _RecordingAsset(Asset):
         self.judged: list[Records] = []
 
     def _report(self, outcome: Outcome, measure: bool) -> None:
-        self.judged.append(take_news(self.sequencer.log)[0])
+        self.judged.append(take_unreported(self.sequencer.log)[0])
         super()._report(outcome, False)
 
 

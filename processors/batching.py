@@ -84,7 +84,7 @@ def feed_with_pauses(
         in_run = in_run and start not in breaks
         while start < stop and not in_run:
             row = _take_one(asset, rows[start], cells[start], outcome, measure)
-            start, in_run = start + 1, row == sequencer.log.end - 1 and sequencer.is_calm
+            start, in_run = start + 1, row == sequencer.log.end - 1 and sequencer.is_meter_trusted
         append(asset, rows[start:stop], cells[start:stop], outcome, measure)
         if stop in pauses:
             yield stop

@@ -56,7 +56,7 @@ class Learner:
         self.base = row, self._checkpoints[row]
         self._checkpoints = {at: data for at, data in self._checkpoints.items() if at > row}
 
-    def seal(self) -> None:
+    def forbid_rewind(self) -> None:
         """The state was changed by a command, so no rewind may go behind this point."""
         self.base, self._checkpoints = (self._next, self.state.to_bytes()), {}
 

@@ -19,7 +19,7 @@ PARAMETER_SETTINGS = np.dtype(
         ("has_limit", "?"),
         ("detect_overhauls", "?"),
         ("frozen_after", "<f8"),
-        ("patience", "<f8"),  # The usage for which a value may be constant from the start.
+        ("constant_for", "<f8"),  # The usage for which a value may be constant from the start.
         ("hour", "<f8"),  # An hour in the unit of usage, or 0 if usage is not time.
         ("column", "<i8"),
     ]

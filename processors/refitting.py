@@ -33,7 +33,7 @@ class Refit:
     ) -> None:
         self.asset = Asset(name, settings)
         self.meanwhile: deque[tuple[Reading | Overhaul, int | None]] = deque()
-        self._known = known and saving.save(known, b"").wake(name, settings)  # It is a copy, which does not move on.
+        self._known = known and saving.save(known, b"").unpack(name, settings)  # It is a copy, which does not move on.
         self._events = list(events)
         self._imported_usage = imported_usage or bool(known and known.memory.imported_usage)
         self._metered = known is None or known.sequencer.is_metered or self._imported_usage

@@ -17,7 +17,7 @@ from .series import Confirmed, Renewal
 from .settings import TypeSettings
 
 
-def take_news(recent: Log) -> tuple[Records, bool]:
+def take_unreported(recent: Log) -> tuple[Records, bool]:
     """The values whose usage or quality has not been reported yet, and whether the newest row is an ordinary one."""
     found = np.empty(recent.size * recent.cells.shape[1], log.NEWS)
     count, ordinary = find_unreported(recent.rows, recent.cells, recent.size, found)

@@ -34,7 +34,7 @@ class SavedAsset(Struct, array_like=True, gc=False):
         body = _encode(self)
         return b"".join((bytes([VERSION]), body, crc32(body).to_bytes(_CHECKSUM_BYTES)))
 
-    def wake(self, name: str, settings: TypeSettings) -> Asset:
+    def unpack(self, name: str, settings: TypeSettings) -> Asset:
         """The asset. If its type has changed in what shapes learning, it keeps only its meter and its memory."""
         stages = _decode_stages(self.stages)
         if self.fingerprint == settings.fingerprint:

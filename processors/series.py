@@ -10,7 +10,7 @@ from msgspec import Struct
 
 from ..core.batches import Floats
 from ..models.wear import WearForecast
-from .compensate.fleet_prior import borrow
+from .compensate.fleet_prior import start_from_fleet
 from .compensate.regression import BINS, bins_of, new_table
 from .forecast.solo import FORECAST_FACTS, SavedForecaster, SeriesFacts, SoloForecaster
 from .records import Records
@@ -75,7 +75,7 @@ class Series:
         elif conditions:
             self._table = new_table([asset_type.config.reference.get(name, nan) for name in settings.conditions])
             self._records["regression"]["conditions"] = conditions
-            borrow(self._records["regression"], self._table, asset_type.fleet_conditions, settings.name)
+            start_from_fleet(self._records["regression"], self._table, asset_type.fleet_conditions, settings.name)
         if not saved:
             self._forget_life()
         self._look()

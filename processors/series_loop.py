@@ -64,7 +64,7 @@ def run(
             point.learnable, point.no_overhaul = row.basis < log.STANDING, row.no_overhaul
             cell.reason, cell.corrected = _check(state, filters[PRESENT], settings, row, cell), nan
             if cell.reason == log.ACCEPTED:
-                decision, count, afresh = _judge(
+                decision, count, afresh = _screen_value(
                     state, filters, held, table, settings, row, cells[index], points, count
                 )
                 revised = revised or afresh
@@ -88,7 +88,7 @@ def _check(state: Record, screen: Record, settings: Record, row: Record, cell: R
 
 
 @inner
-def _judge(
+def _screen_value(
     state: Record, filters: Records, held: Records, table: Records | None, settings: Record, row: Record,
     cells: Records, points: Records, count: int,
 ) -> tuple[int, int, bool]:  # fmt: skip

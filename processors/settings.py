@@ -47,7 +47,7 @@ class ParameterSettings:
     def __init__(self, name: str, column: int, config: ParameterConfig, asset_type: AssetType, side: int = 0) -> None:
         self.name, self.column, self.config, self.limits = name, column, config, config.limits
         self.conditions = asset_type.conditions if self.limits else ()
-        self._asset_type, self._facing = asset_type, dict[int, "ParameterSettings"]()
+        self._asset_type, self._with_side = asset_type, dict[int, "ParameterSettings"]()
         limit, lower, upper = config.limit, config.lower_limit, config.upper_limit
         if side:
             limit, lower, upper = (None, None, limit) if side > 0 else (None, limit, None)
@@ -68,13 +68,13 @@ class ParameterSettings:
         )
         self.record = np.array([record], PARAMETER_SETTINGS)
 
-    def facing(self, side: int) -> ParameterSettings:
+    def with_side(self, side: int) -> ParameterSettings:
         """These settings, knowing the side of a `limit` that has no `nominal` to tell it."""
         if not side or self.wear.limit is None or self.config.nominal is not None:
             return self
-        if side not in self._facing:
-            self._facing[side] = ParameterSettings(self.name, self.column, self.config, self._asset_type, side)
-        return self._facing[side]
+        if side not in self._with_side:
+            self._with_side[side] = ParameterSettings(self.name, self.column, self.config, self._asset_type, side)
+        return self._with_side[side]
 
 
 class TypeSettings:
@@ -91,7 +91,7 @@ class TypeSettings:
         self.columns = {name: column for column, name in enumerate(self.names)}
         rises = self.fleet.rises if self.fleet else {}
         self.parameters = {
-            name: ParameterSettings(name, self.columns[name], parameter, config).facing(
+            name: ParameterSettings(name, self.columns[name], parameter, config).with_side(
                 (1 if rises[name] else -1) if name in rises else 0
             )
             for name, parameter in config.parameters.items()

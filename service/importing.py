@@ -76,7 +76,7 @@ class Importer:
             if record is None or not (piece.continues or record.is_followed_by(piece.batch)):
                 record = self._open(asset, piece.batch, unfinished, now, step.outcome)
             if record:
-                self._judge(record, piece, from_duration(config.storage.thin_to), step)
+                self._take_piece(record, piece, from_duration(config.storage.thin_to), step)
         if record and step.columns:
             is_metered = record.backfill.is_metered or bool(unfinished and unfinished.is_metered)
             unfinished = UnfinishedImport(_VERSION, is_metered, record.stamps.place)
@@ -107,7 +107,7 @@ class Importer:
             place = UntimedPlace.find(self._reader, asset, first, now, unfinished and unfinished.place)
         return backfill and _OpenRecord(backfill, UntimedStamps(place))
 
-    def _judge(self, record: _OpenRecord, piece: ImportPiece, window: int, step: ImportStep) -> None:
+    def _take_piece(self, record: _OpenRecord, piece: ImportPiece, window: int, step: ImportStep) -> None:
         batch, stamps = record.stamps.stamp(piece.batch)
         judged, outcome = record.backfill.judge(batch, stamps, piece.forecast_every)
         series, by_usage = self._reader.series(record.backfill.name), not np.isnan(batch.usage).any()

@@ -15,7 +15,7 @@ from ..core.times import SECOND
 from ..storage.reader import StoreReader
 from ..storage.schema import QUALITY_CODES
 
-_ROOM = SECOND // 10  # Such readings are stored a nanosecond apart, so this is room for a hundred million.
+_RESERVED_SPAN = SECOND // 10  # Such readings are stored a nanosecond apart, so this is room for a hundred million.
 _END = f"""
     SELECT time, usage FROM reading WHERE series = ? AND quality != {QUALITY_CODES[Quality.METER]}
     ORDER BY time {{}} LIMIT 1
@@ -43,9 +43,11 @@ class UntimedPlace(Struct, array_like=True):
         series = reader.series(asset).values()
         ends = [row for one in series for way in ("ASC", "DESC") for row in reader.query(_END.format(way), one)]
         if not ends:
-            return cls(record, -inf, -inf, 0, now - _ROOM)
+            return cls(record, -inf, -inf, 0, now - _RESERVED_SPAN)
         times, usages = zip(*ends, strict=True)
-        return cls(record, min(usages), max(usages), min(times) - _ROOM, max(max(times) + 1, now - _ROOM))
+        return cls(
+            record, min(usages), max(usages), min(times) - _RESERVED_SPAN, max(max(times) + 1, now - _RESERVED_SPAN)
+        )
 
 
 class UntimedStamps:

@@ -81,7 +81,7 @@ class Retention:
         query = "SELECT id, parameter, thinned FROM series WHERE id >= ? ORDER BY id LIMIT ?"
         visits = self._db.execute(query, (self._next_series, _STEP_ROWS // _VISIT_ROWS)).fetchall()
         for series, parameter, thinned in visits:
-            handled = self._tend("forecast" if parameter == FORECASTS else "reading", series, thinned, now)
+            handled = self._expire_and_thin("forecast" if parameter == FORECASTS else "reading", series, thinned, now)
             self._next_series = series if handled >= _STEP_ROWS else series + 1
             budget -= handled + _VISIT_ROWS
             if budget <= 0:
@@ -91,7 +91,7 @@ class Retention:
         self._next_series, self._rested_at = 0, now
         return False
 
-    def _tend(self, table: str, series: int, thinned: int | None, now: int) -> int:
+    def _expire_and_thin(self, table: str, series: int, thinned: int | None, now: int) -> int:
         """Expire and thin one series. Return the rows handled, which is at least `_STEP_ROWS` if more remain."""
         ((newest,),) = self._db.execute(f"SELECT max(time) FROM {table} WHERE series = ?", (series,))
         if newest is None:

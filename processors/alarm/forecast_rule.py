@@ -22,10 +22,11 @@ _SURE_WEAR = 0.9  # The status needs only even odds of wear, and an alarm needs 
 # be gone falls from the first figure, for a record of one window or less, to the second, for two windows or more.
 _SHORT_RECORD_WEAR, _LONG_RECORD_WEAR = 0.75, 0.3
 _ACCELERATING_WEAR = 0.5
-_OVERRULING_SHARE = 0.5  # An asset's own life within this share of the window is heard, whatever its fleet says.
+# If the asset's own forecast is within this share of the window, it counts whatever the fleet model says.
+_OVERRULING_SHARE = 0.5
 
 
-def with_own_say(seen: ParameterForecast, window: float, alarmed: bool) -> ParameterForecast:
+def with_own_forecast(seen: ParameterForecast, window: float, alarmed: bool) -> ParameterForecast:
     """The evidence with the asset's own forecast for the fleet's, where it may be failing in a way of its own."""
     own = seen.solo_life
     if own is None or seen.life is None or own.quantile(ALARM_CHANCE) >= seen.life.quantile(ALARM_CHANCE):

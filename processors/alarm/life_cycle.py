@@ -11,7 +11,7 @@ from msgspec import Struct, field
 
 from ...core.alarms import Alarm, AlarmKind, AlarmState, Severity, Transition
 
-# In this order they are cleared, so that none comes out from behind its root cause on the way.
+# Alarms are cleared in this order, so that clearing a cause never unsuppresses an alarm that is about to clear too.
 WEAR_KINDS = (AlarmKind.APPROACHING, AlarmKind.ACCELERATING, AlarmKind.LEVEL, AlarmKind.EXCEEDED)
 
 

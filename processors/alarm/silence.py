@@ -12,7 +12,7 @@ from .life_cycle import ChangeContext, OpenAlarms
 from .messages import stale_finding
 
 _FIRST_READING = HOUR
-_UNKNOWN_RHYTHM = DAY
+_UNKNOWN_INTERVAL = DAY
 _SHORTEST = 300 * SECOND
 _GAPS_TO_LEARN = 3
 _MISSED_GAPS = 3
@@ -27,13 +27,13 @@ class ReportingInterval(Struct, array_like=True):
     gaps: int = 0
 
     def timeout(self) -> int:
-        return max(_MISSED_GAPS * self.gap, _SHORTEST if self.gaps >= _GAPS_TO_LEARN else _UNKNOWN_RHYTHM)
+        return max(_MISSED_GAPS * self.gap, _SHORTEST if self.gaps >= _GAPS_TO_LEARN else _UNKNOWN_INTERVAL)
 
 
 class Silence(Struct, array_like=True):
     """Silence counts only from `listening`, the time since which readings could have arrived."""
 
-    rhythms: dict[str, ReportingInterval] = field(default_factory=dict)
+    intervals: dict[str, ReportingInterval] = field(default_factory=dict)
     first: int = 0  # When the asset was first heard, or heard again after a silence.
     last: int | None = None
 
@@ -41,17 +41,17 @@ class Silence(Struct, array_like=True):
         """Returns whether a timeout has just been learnt, and so may end sooner than it was set to."""
         learnt = self.last is None
         for name in names:
-            rhythm = self.rhythms.get(name)
-            if rhythm is None:
-                self.rhythms[name] = ReportingInterval(now)
+            interval = self.intervals.get(name)
+            if interval is None:
+                self.intervals[name] = ReportingInterval(now)
                 continue
-            gap = now - rhythm.last
-            if gap > 0 and rhythm.last >= listening:
-                faded = rhythm.gap - gap // _FADING
-                rhythm.gap = gap if gap > faded else faded
-                rhythm.gaps += 1
-                learnt |= rhythm.gaps == _GAPS_TO_LEARN
-            rhythm.last = now
+            gap = now - interval.last
+            if gap > 0 and interval.last >= listening:
+                faded = interval.gap - gap // _FADING
+                interval.gap = gap if gap > faded else faded
+                interval.gaps += 1
+                learnt |= interval.gaps == _GAPS_TO_LEARN
+            interval.last = now
         if self.last is None or (alarms.open and alarms.active(AlarmKind.STALE)):
             self.first = now
         self.last = now
@@ -63,7 +63,7 @@ class Silence(Struct, array_like=True):
         self, alarms: OpenAlarms, expected: Collection[str], fixed: int | None, now: int, listening: int, zone: str
     ) -> int:
         """Raise what is overdue, and return when to check again."""
-        timeout = fixed or min((rhythm.timeout() for rhythm in self.rhythms.values()), default=_FIRST_READING)
+        timeout = fixed or min((interval.timeout() for interval in self.intervals.values()), default=_FIRST_READING)
         wake = max(self.last or 0, listening) + timeout
         if now >= wake:
             alarms.raise_("", stale_finding(alarms.asset, "", self.last, timeout, zone), ChangeContext(now))
@@ -77,13 +77,13 @@ class Silence(Struct, array_like=True):
     def _check_sensor(
         self, alarms: OpenAlarms, name: str, fixed: int | None, now: int, listening: int, zone: str
     ) -> int:
-        rhythm = self.rhythms.get(name)
-        timeout = fixed or (rhythm.timeout() if rhythm else _FIRST_READING)
-        since = max(rhythm.last, listening) if rhythm else listening
+        interval = self.intervals.get(name)
+        timeout = fixed or (interval.timeout() if interval else _FIRST_READING)
+        since = max(interval.last, listening) if interval else listening
         if now < since + timeout:
             return since + timeout
         if (self.last or 0) < since + timeout // 2:
             return now + timeout // 10  # The whole asset may have gone quiet, which is one alarm and not many.
-        finding = stale_finding(alarms.asset, name, rhythm.last if rhythm else None, timeout, zone)
+        finding = stale_finding(alarms.asset, name, interval.last if interval else None, timeout, zone)
         alarms.raise_(name, finding, ChangeContext(now))
         return LATEST

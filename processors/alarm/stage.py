@@ -96,8 +96,8 @@ class AlarmStage:
         for name, is_excused in beyond.items():
             began, wait = since[name], from_duration((asset_type.alarms if asset_type else _DEFAULTS).confirm_within)
             if is_excused:
-                rhythm = state.silence.rhythms.get(name)
-                began, wait = (rhythm.last, max(rhythm.timeout(), wait)) if rhythm else (now, DAY)
+                interval = state.silence.intervals.get(name)
+                began, wait = (interval.last, max(interval.timeout(), wait)) if interval else (now, DAY)
                 since[name] = None
             is_due = began is not None and now is not None and now >= began + wait
             if is_due or (waiting_over and not is_excused) or state.alarms.active(AlarmKind.EXCEEDED, name):
@@ -237,9 +237,9 @@ class AlarmStage:
         alarms, settings = state.alarms, asset_type.alarms if asset_type else _DEFAULTS
         if asset != PIPELINE and (gone := [o for o in alarms.open.values() if not _is_configured(o, asset_type)]):
             alarms.clear_all(gone, ChangeContext(now, comment="No longer configured."))
-        deaf = self._assets[PIPELINE].alarms.active(AlarmKind.BROKER)
+        is_disconnected = self._assets[PIPELINE].alarms.active(AlarmKind.BROKER)
         is_expected = asset_type and not self._config.register.entry(asset).retired
-        if asset_type and is_expected and not deaf and AlarmKind.STALE not in settings.disabled:
+        if asset_type and is_expected and not is_disconnected and AlarmKind.STALE not in settings.disabled:
             fixed = from_duration(settings.stale_after) if settings.stale_after else None
             expected = [name for name, parameter in asset_type.parameters.items() if not parameter.expression]
             self._timers.set(asset, state.silence.check(alarms, expected, fixed, now, listening, self._zone))

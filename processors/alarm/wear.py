@@ -82,7 +82,7 @@ class ForecastAlarms(Struct, array_like=True):
         alarms, window, usage = judgement.alarms, judgement.window, judgement.forecast.usage
         if seen.solo_life:
             alarmed = any(alarms.active(one, seen.name) for one in (AlarmKind.APPROACHING, AlarmKind.ACCELERATING))
-            seen = rule.with_own_say(seen, window, alarmed)
+            seen = rule.with_own_forecast(seen, window, alarmed)
         if not alarms.open and not seen.accelerating and not rule.is_approaching(seen, window):
             self.approaching.unwanted_at = self.accelerating.unwanted_at = usage
             return

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 from ..compiled import compiled
 from ..records import Records
 from ..sequence.operation import FLEET_READINGS
-from .regression import CENTRE, HIGHEST, LOWEST, MOMENTS, ORIGIN, aim_at_reference, solve
+from .regression import CENTRE, HIGHEST, LOWEST, MOMENTS, ORIGIN, set_reference_terms, solve
 
 if TYPE_CHECKING:
     from ...models.fleet.conditions import FleetConditions
 
 
-def borrow(state: Records, table: Records, fleet: FleetConditions | None, parameter: str) -> None:
+def start_from_fleet(state: Records, table: Records, fleet: FleetConditions | None, parameter: str) -> None:
     """The fleet's experience counts as a few of the asset's own readings, in its first regime."""
     if fleet is None or parameter not in fleet.effects:
         return
@@ -31,5 +31,5 @@ def borrow(state: Records, table: Records, fleet: FleetConditions | None, parame
 
 @compiled
 def start_correcting(states: Records, table: Records) -> None:
-    aim_at_reference(states[0], table, CENTRE)
+    set_reference_terms(states[0], table, CENTRE)
     solve(states[0], table)

@@ -236,7 +236,7 @@ def forget_record(state: Record, table: Records) -> None:
 
 
 @inner
-def aim_at_reference(state: Record, table: Records, row: int) -> None:
+def set_reference_terms(state: Record, table: Records, row: int) -> None:
     """Put the terms of the reference conditions in a row. A condition with no `reference` is taken as usual."""
     size = state.conditions
     for index in range(size):
@@ -257,7 +257,7 @@ def revise(state: Record, table: Records, allowance: float, points: Records) -> 
     """If a fresh correction moves the record, put its usages and values in `points` and count them."""
     bins, terms = bins_at(state), 2 * state.conditions
     count, moved = -(-state.remembered // state.stride), False
-    aim_at_reference(state, table, SCRATCH)
+    set_reference_terms(state, table, SCRATCH)
     for writing in (False, True):
         for row in range(count):
             size = min(state.stride, state.remembered - row * state.stride)

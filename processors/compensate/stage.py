@@ -63,7 +63,7 @@ def learn_accepted(
     nominal, raw = nominal_of(screen, settings), table[NOW, 2 * fit.conditions + 1]
     beyond = min(wear_of(settings, value, nominal), wear_of(settings, raw, nominal)) >= 1
     # A failure must not be learnt as an effect of the conditions.
-    if cause != uncertainty.SURE or uncertainty.is_lone(fit, table) or (beyond and fit.steps):
+    if cause != uncertainty.SURE or uncertainty.is_isolated(fit, table) or (beyond and fit.steps):
         return 0
     if not (sure and wear_of(settings, screen.level, nominal) > _EARLY_WEAR):
         _teach(fit, table, screen, row, not sure or fit.learnt % _SOLVE_EVERY == 0)

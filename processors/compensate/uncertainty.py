@@ -23,7 +23,8 @@ _ELASTICITY = 2.0
 _ELASTICITY_PAST_LIMIT = 1.25  # At working speed, little more than proportion excuses a value beyond its limit.
 _SIGMAS = 3.0
 _WILD = log1p(3.0)  # A fourfold change, which is the most that one condition is credited with.
-_NARROW, _WIDE = log1p(0.05), log1p(0.3)  # Conditions that differ by less are steady, and by more are really different.
+# Conditions that differ by less than the first are steady. Those that differ by more than the second really differ.
+_NARROW, _WIDE = log1p(0.05), log1p(0.3)
 _IN_STEP = 0.9  # The squared correlation from which a condition can't be told from usage.
 
 # What a value says of the machine.
@@ -54,7 +55,7 @@ def assess(
     if is_beyond and raw_beyond and not other_speed:
         return SURE
     if crossing and wear_of(settings, raw, nominal) < 0.5:  # Only the correction puts it there.
-        return UNKNOWN if is_lone(state, table) else EXPLAINED
+        return UNKNOWN if is_isolated(state, table) else EXPLAINED
     if not is_surprise(screen, settings, value) and not (crossing and other_speed):
         state.excused = 0
         return SURE
@@ -74,7 +75,7 @@ def assess(
         return SURE
     if excusing:
         return _excuse(state, settings, row)
-    return UNKNOWN if is_lone(state, table) else EXPLAINED
+    return UNKNOWN if is_isolated(state, table) else EXPLAINED
 
 
 @inner
@@ -117,7 +118,7 @@ def is_sure(state: Record, table: Records) -> bool:
 
 
 @inner
-def is_lone(state: Record, table: Records) -> bool:
+def is_isolated(state: Record, table: Records) -> bool:
     """Whether the conditions are far from any known ones and have not recurred, so that one may be misread."""
     far = _WILD if state.learnt < FIRST_READINGS else _WIDE
     return 0 < state.novel < STEP_READINGS and _reach(state, table, _NEAREST) >= far

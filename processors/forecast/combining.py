@@ -177,7 +177,7 @@ def _together(parts: list[ParameterForecast], leader: ParameterForecast) -> tupl
         # Each stable bound is cautious already, and slim chances must not add up to a date.
         return status, Life(tuple(map(min, zip(*[life.quantiles for life in lives], strict=True))))
     lives = [part.life for part in parts if part.life and part.status is not Status.STABLE]
-    # A life that is all but sure to outlast another adds nothing to their least.
+    # A life that almost surely ends after another one does not change which ends first.
     surely_over = min([life.quantiles[-1] for life in lives], default=inf)
     return status, earliest_related([life for life in lives if life.quantiles[0] <= surely_over])
 

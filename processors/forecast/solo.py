@@ -65,7 +65,7 @@ class SoloForecaster:
         self._new_at, self.renewals, self._before = saved.new_at, saved.renewals, saved.before
         self._configured = settings
         self._first_level = saved.first_level  # Where an earlier life began, which tells the side of a `limit`.
-        self._face()
+        self._choose_side()
         wear = self.settings.wear
         self.tracker = WearTracker.from_bytes(wear, saved.tracker) if saved.tracker else WearTracker(wear)
 
@@ -96,7 +96,7 @@ class SoloForecaster:
     def begin_life(self, usage: float, last_nominal: float | None) -> None:
         if last_nominal is not None:
             self._first_level = last_nominal
-            self._face()
+            self._choose_side()
         self._new_at = usage
         self.restart()
 
@@ -108,10 +108,10 @@ class SoloForecaster:
         if self._before:
             self.tracker, self._new_at = WearTracker.from_bytes(self.settings.wear, self._before[0]), self._before[1]
 
-    def _face(self) -> None:
+    def _choose_side(self) -> None:
         settings = self._configured
         limit, level = settings.config.limit, self._first_level
-        self.settings = settings if limit is None or level is None else settings.facing(1 if limit > level else -1)
+        self.settings = settings if limit is None or level is None else settings.with_side(1 if limit > level else -1)
 
 
 def is_exceeded(found: WearForecast, facts: SeriesFacts) -> bool:

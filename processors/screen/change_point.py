@@ -17,11 +17,12 @@ from .gate import LEAST_JUMP, USUAL_STEPS, follow, forget, nominal_of, passes_ga
 
 STEP_READINGS = 3  # A jump that stays for this many readings is real.
 EXCURSION_READINGS = 12  # A change that is undone within this many readings was the sensor's.
-BETTER_THAN_NEW, WILD = -0.25, 3.0  # As wear: no machine is better than the first, or further off than the second.
+BETTER_THAN_NEW, WILD = -0.25, 3.0  # As shares of the allowed wear. A value outside this range can't be real.
 _RENEWAL_READINGS, _SPARSE_RENEWAL_READINGS, MOST_HELD = 4, 2, 8
 _SPARSE = 0.1  # A record is sparse if this share of the allowance is worn from one reading to the next.
 _WORN = 0.4  # A fall from less wear than this is a recovery, such as a rested battery's.
-_RENEWED, _RESTORED = 0.3, 0.5  # An overhaul leaves at most this share of the wear, or takes this much away.
+# After an overhaul at most the first share of the wear is left, or at least the second share of the allowance is back.
+_RENEWED, _RESTORED = 0.3, 0.5
 
 # What the test decides. From `RELEASED` on, the held values are now to be learnt.
 PASSED, HELD, RELEASED, STEPPED, RENEWED, UNDONE, FALSE_START = range(7)

@@ -47,7 +47,7 @@ def sensor_fault(sensor: Record, state: Record, settings: Record, raw: float, us
     elif sensor.longest:
         sensor.frozen = settings.has_limit and sensor.repeats > _FROZEN_RUNS * sensor.longest
     else:
-        lasted = sensor.repeats > _FROZEN_FROM_START and usage - sensor.since > settings.patience
+        lasted = sensor.repeats > _FROZEN_FROM_START and usage - sensor.since > settings.constant_for
         sensor.frozen = settings.has_limit and lasted and not raw == 0 == settings.nominal
     return log.FROZEN if sensor.frozen else log.ACCEPTED
 

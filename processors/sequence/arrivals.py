@@ -32,9 +32,9 @@ class Arrivals(Struct, array_like=True, gc=False):
     counted: tuple[int, int] | None = None  # The times between which usage was running time, before a meter came.
 
     def continues_round(self, recent: Log, entry: Entry, waited: int) -> bool:
-        """Where each value has its own message and no time, they come in rounds.
+        """Whether a message with one value and no time belongs to the same round of values as the last message.
 
-        A pause ends a round. In a backlog there are no pauses, so the value that usually follows one opens each round.
+        A pause ends a round. A backlog has no pauses, so there a round starts with the value that usually comes first.
         """
         own = next(iter(entry.cells), _METER_COLUMN)
         if self.opener is None:

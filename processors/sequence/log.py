@@ -99,7 +99,7 @@ NEWS = np.dtype(
 )
 # Where some fields are in the tuple that `item` and `tolist` give for a row or a cell.
 TIME_AT, METER_AT, CLOCK_AT, BASIS_AT = 0, 1, 2, 8
-VALUE_AT, STAMP_AT, GIVEN_AT, REASON_AT, REPORTED_AT, CORRECTED_AT = range(6)
+VALUE_AT, STAMP_AT, GIVEN_AT, REPORTED_AT = 0, 1, 2, 4
 EMPTY_CELL = (nan, NO_TIME, ABSENT, ACCEPTED, UNREPORTED, nan)
 LARGEST = 1e30  # Beyond any measurement, and small enough for sums of its fourth power.
 _SPARE_ROWS = 16

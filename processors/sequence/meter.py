@@ -132,7 +132,10 @@ def _believable(epoch: Record, settings: Record, row: Record) -> float:
 
 @inner
 def _began_too_low(first: Record, second: Record, settings: Record, advance: float) -> bool:
-    """Whether an hour meter's first move outran both the clock and its next move, as after a gateway's first zero."""
+    """Whether the first reading was false, such as a gateway's initial zero.
+
+    The meter then rose faster than time passed, and faster than it did next.
+    """
     if first.time == NO_TIME or advance * _LEAP**2 > second.step:
         return False
     return second.step * settings.unit_seconds > _LEAP * abs(float(second.time) - float(first.time)) * 1e-9
@@ -325,7 +328,7 @@ def _doubt(meter: Record, epochs: Records, settings: Record, rows: Records, firs
 
 @inner
 def _begin_epoch(meter: Record, epochs: Records, settings: Record, rows: Records, first: int, index: int) -> None:
-    """The doubted readings are right: after a real gap, after a wrong first reading, or of another meter."""
+    """Accept the doubted readings. They follow a real gap or a wrong first reading, or they come from a new meter."""
     epoch, row = epochs[PRESENT], rows[index]
     start = max(meter.doubt_row - first, index - HINDSIGHT, 0)
     run, leap = meter.doubt_last - meter.doubt_first, meter.doubt_first - epoch.last

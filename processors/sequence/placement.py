@@ -78,7 +78,7 @@ class LogView:
         return self._checked(Decision.NEW_ROW, position)
 
     def by_meter(self, entry: Entry, may_repeat: bool, same_round: bool) -> Place:
-        """`may_repeat`: an equal message is a new reading, since the machine can say the same twice."""
+        """Place a message by its usage. With `may_repeat`, an equal message is a new reading and not a duplicate."""
         twins = [index for index in range(self._size) if _equal(self._meters[index], entry.meter)]
         if twins and twins[-1] == self._last_with_meter() and may_repeat:
             return Place(Decision.SAME_MOMENT, twins[-1]) if same_round else Place(Decision.NEW_ROW, self._size)

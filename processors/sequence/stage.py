@@ -202,7 +202,7 @@ class Sequencer:
         self.changed = min(self.changed, recent.first + start)
 
     @property
-    def is_calm(self) -> bool:
+    def is_meter_trusted(self) -> bool:
         """Whether the meter is believed, so that a reading which follows the last row can't belong anywhere else."""
         return not self._doubts and not self.arrivals.resending and len(self.arrivals.opening) in (0, OPENING)
 
@@ -211,7 +211,7 @@ class Sequencer:
         """Whether the last row's usage is believed, and the next messages are likely to bring their own."""
         recent = self.log
         is_believed = recent.size > 0 and recent.rows.item(recent.size - 1)[log.BASIS_AT] <= log.COUNTED
-        return is_believed and self.is_calm and not self.arrivals.meter_came_last
+        return is_believed and self.is_meter_trusted and not self.arrivals.meter_came_last
 
     def drop_before(self, row: int) -> None:
         recent, count = self.log, row - self.log.first

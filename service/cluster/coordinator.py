@@ -109,16 +109,16 @@ class Coordinator(threading.Thread):
         # Partitions stop during an outage. They then start afresh, and don't report their assets as silent.
         share = 0 if self._watchdog.alarm else self.membership.share
         kept = [partition for partition in self.partitions.values() if not partition.stopping.is_set()]
-        room = share - len(kept)
+        free_slots = share - len(kept)
         for partition in kept[share:]:
             partition.stopping.set()
         for number, lease in enumerate(self._leases):
-            if room > 0 and lease.held and lease.wanted and number not in self.partitions:
+            if free_slots > 0 and lease.held and lease.wanted and number not in self.partitions:
                 self.partitions[number] = Partition(self._context, number)
                 self.partitions[number].start()
-                room -= 1
+                free_slots -= 1
         for number, lease in enumerate(self._leases):
-            lease.wanted = room > 0 or number in self.partitions
+            lease.wanted = free_slots > 0 or number in self.partitions
 
     def _retire(self, partition: Partition) -> None:
         with self._counting:

@@ -59,7 +59,7 @@ def test_our_own_downtime_is_not_the_sensors_silence():
 
 
 @pytest.mark.parametrize(("every", "timeout"), [(0.1, 5), (10, 30), (480, 1440)])
-def test_the_default_timeout_follows_the_rhythm(every, timeout):
+def test_the_default_timeout_follows_the_interval(every, timeout):
     plant = Plant()
     assert not any(plant.wait(every) + plant.read() for _ in range(10))
     assert plant.wait(timeout - 0.01) == []
