@@ -57,9 +57,12 @@ def write_file(path: Path, rows: int, assets: int, wide: bool) -> None:
 
 
 def measure(folder: Path, *arguments: str) -> Cost:
-    start = time.perf_counter()
+    """Python may keep its bytecode, as it does for an installed package."""
+    start, environment = time.perf_counter(), os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
     with (folder / "errors.txt").open("w") as errors:
-        process = subprocess.Popen([sys.executable, *arguments], cwd=folder, stdout=subprocess.DEVNULL, stderr=errors)
+        process = subprocess.Popen(
+            [sys.executable, *arguments], cwd=folder, env=environment, stdout=subprocess.DEVNULL, stderr=errors
+        )
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:

@@ -6,6 +6,7 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import Any
 
 from filelock import BaseFileLock, FileLock, Timeout
 
@@ -13,6 +14,7 @@ from ..core.errors import UnavailableError, WearlineError
 from .schema import version_of
 
 FILE_NAME = "wearline.db"
+MOST_VARIABLES = 990  # Every build of SQLite takes this many in one statement.
 
 _DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
@@ -49,6 +51,20 @@ def is_in_use(folder: Path) -> bool:
 def connect(file: Path, *, write: bool = False) -> sqlite3.Connection:
     address = f"{file.absolute().as_uri()}?mode={'rwc' if write else 'ro'}"
     return sqlite3.connect(address, uri=True, timeout=10, isolation_level=None, check_same_thread=False)
+
+
+def insert_rows(db: sqlite3.Connection, statement: str, width: int, values: list[Any]) -> None:
+    """Run `statement` with a VALUES clause, for each `width` of these values.
+
+    A statement of many rows takes half the time of one for each row, and seldom waits for the interpreter's lock.
+    """
+    row, start = f"({','.join('?' * width)})", 0
+    for count in (MOST_VARIABLES // width, 16, 1):
+        size = count * width
+        if (stop := len(values) - (len(values) - start) % size) > start:
+            groups = (values[at : at + size] for at in range(start, stop, size))
+            db.executemany(f"{statement} VALUES {','.join([row] * count)}", groups)
+            start = stop
 
 
 def stored_version(file: Path) -> int:

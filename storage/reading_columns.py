@@ -15,6 +15,7 @@ from ..core.batches import ReadingBatch
 from ..core.measurement_columns import QUALITY_ORDER, MeasurementColumns
 from ..core.readings import Quality
 from ..core.times import LATEST
+from .database import MOST_VARIABLES, insert_rows
 from .reader import StoreReader
 from .rows import UNUSABLE
 from .schema import QUALITY_CODES
@@ -33,9 +34,7 @@ _EXTREMES = """
     SELECT min(value), max(value) FROM
     (SELECT value, count FROM reading WHERE series = ? AND time BETWEEN ? AND ? LIMIT 16) WHERE count IS NOT NULL
 """
-_VARIABLES = 990  # Every build of SQLite takes this many in one statement.
-_INSERT = "INSERT OR REPLACE INTO reading (series, time, usage, value, corrected, quality) VALUES "
-_INSERTED_AT_ONCE = _VARIABLES // 6
+READING_COLUMNS = "reading (series, time, usage, value, corrected, quality)"
 
 Mask = NDArray[np.bool_]
 
@@ -85,21 +84,18 @@ def _batch_of(asset: str, columns: Mapping[str, NDArray[Any]]) -> ReadingBatch:
 
 
 def insert_columns(db: sqlite3.Connection, series: int, columns: MeasurementColumns) -> None:
-    """A statement of many rows takes half the time of one for each row. SQLite stores NaN as NULL."""
+    """SQLite stores NaN as NULL."""
     flat: list[Any] = [series] * (6 * len(columns))
     fields = (columns.time, columns.usage, columns.value, columns.corrected, STORED_QUALITY[columns.quality])
     for place, field in enumerate(fields, 1):
         flat[place::6] = field.tolist()
-    whole = len(flat) - len(flat) % (6 * _INSERTED_AT_ONCE)
-    for count, start, stop in ((_INSERTED_AT_ONCE, 0, whole), (1, whole, len(flat))):
-        statements = (flat[at : at + 6 * count] for at in range(start, stop, 6 * count))
-        db.executemany(_INSERT + ",".join(["(?,?,?,?,?,?)"] * count), statements)
+    insert_rows(db, f"INSERT OR REPLACE INTO {READING_COLUMNS}", 6, flat)
 
 
 def compare_with_stored(
     db: sqlite3.Connection, series: int, columns: MeasurementColumns, window: int, *, by_usage: bool
 ) -> tuple[Mask, Mask]:
-    """Which of these values the store lacks or has otherwise, and which it holds as they are and may judge anew.
+    """Two masks: the values that are new or different, and those that are stored already and may be judged again.
 
     A value is neither if it is struck out, or if downsampling to `window` has left a summary that covers it.
     """
@@ -124,8 +120,8 @@ def compare_with_stored(
 
 def _at_times(db: sqlite3.Connection, series: int, times: list[int]) -> Iterator[tuple[int, float, float, bool]]:
     """A value that is struck out comes as infinity. The last field says that the row is not a summary."""
-    for start in range(0, len(times), _VARIABLES):
-        wanted = times[start : start + _VARIABLES]
+    for start in range(0, len(times), MOST_VARIABLES):
+        wanted = times[start : start + MOST_VARIABLES]
         yield from db.execute(
             f"""SELECT time, usage, CASE quality WHEN {QUALITY_CODES[Quality.STRUCK]} THEN 9e999 ELSE value END,
             count IS NULL FROM reading WHERE series = ? AND time IN ({",".join("?" * len(wanted))})""",

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from hashlib import blake2b
-from itertools import takewhile
+from itertools import chain, takewhile
 from math import nan
 from typing import TYPE_CHECKING, Any, Self
 
@@ -19,10 +19,10 @@ from ..core.limits import KEPT_REJECTS
 from ..core.outcome import Event, Outcome
 from ..core.readings import Measurement, Quality, Reject
 from .codec import pack, trimmed
-from .database import FILE_NAME, connect, explained, lock_folder, stored_version, transaction
+from .database import FILE_NAME, connect, explained, insert_rows, lock_folder, stored_version, transaction
 from .merging import move_history
 from .outbox import Outbox
-from .reading_columns import insert_columns
+from .reading_columns import READING_COLUMNS, insert_columns
 from .retention import Retention
 from .rows import forecast_values
 from .schema import FORECASTS, QUALITY_CODES, migrate
@@ -154,9 +154,9 @@ class Store:
         ]  # fmt: skip
         # A reading that is too late to be learnt may be one that was stored long ago, and must not replace it.
         if late := [row for row in rows if row[5] == _LATE]:
-            self._db.executemany("INSERT OR IGNORE INTO reading VALUES (?, ?, ?, ?, ?, ?, NULL, NULL)", late)
+            insert_rows(self._db, f"INSERT OR IGNORE INTO {READING_COLUMNS}", 6, [*chain.from_iterable(late)])
         timely = [row for row in rows if row[5] != _LATE] if late else rows
-        self._db.executemany("INSERT OR REPLACE INTO reading VALUES (?, ?, ?, ?, ?, ?, NULL, NULL)", timely)
+        insert_rows(self._db, f"INSERT OR REPLACE INTO {READING_COLUMNS}", 6, [*chain.from_iterable(timely)])
         self._retention.notice(rows)
 
     def _add_columns(self, columns: Sequence[MeasurementColumns]) -> None:
@@ -172,7 +172,7 @@ class Store:
         rows: list[tuple[Any, ...]] = [
             (series[f.asset, FORECASTS], f.time, bytearray(pack(forecast_values(f)))) for f in forecasts
         ]
-        self._db.executemany("INSERT OR REPLACE INTO forecast VALUES (?, ?, ?)", rows)
+        insert_rows(self._db, "INSERT OR REPLACE INTO forecast", 3, [*chain.from_iterable(rows)])
         self._retention.notice(rows)
         newest = {f.asset: f for f in sorted(forecasts, key=lambda f: f.time or 0)}
         ((changed,),) = self._db.execute("SELECT coalesce(max(changed), 0) + 1 FROM latest")
