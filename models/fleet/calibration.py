@@ -7,27 +7,28 @@ learns the errors from the stage of life and from how the network's sources disa
 from __future__ import annotations
 
 from collections.abc import Sequence
+from math import exp, tanh
 from typing import NamedTuple
 
 import numpy as np
 from pydantic import PositiveFloat
 
 from ..wear.laws import Array
-from .comparison import ESTIMATES
-from .pooling import HIGH, LOW, MEDIAN, SHARES, Pooled
+from .compiled import compiled
+from .pooling import HIGH, LOW, MEDIAN, SOURCES, Pooled
 from .stored import FleetModelPart, Numbers
 
 _STAGES = np.linspace(0.1, 0.9, 3)
-TERMS = len(_STAGES) + SHARES + ESTIMATES
+TERMS = len(_STAGES) + SOURCES
 _FEWEST_LIVES = 3
 _PENALTIES = (0.1, 0.5, 3.0)
 _FEW_LIVES = 8  # With this many lives, the fleet's own errors and the network's width count equally.
-_USUAL_MISS = 0.78  # The mean size of the errors of an honest forecast, in its own spreads.
+_USUAL_MISS = 0.78  # An honest forecast misses by this many of its own spreads on average.
 
 
 class FleetCalibration(FleetModelPart):
-    shift: float  # Of the median, in spreads.
-    slopes: Numbers  # More shift for each term.
+    shift: float  # The median is moved by this many spreads.
+    slopes: Numbers  # Each term moves it further.
     widening: PositiveFloat
 
     def sizes(self) -> list[tuple[Array, tuple[int, ...]]]:
@@ -35,9 +36,7 @@ class FleetCalibration(FleetModelPart):
 
     def apply(self, pooled: Pooled) -> Array:
         """Log life left at each of `LEVELS`."""
-        median = pooled.log_lives[MEDIAN]
-        shift = _spread(pooled) * (self.shift + _terms(pooled) @ self.slopes)
-        return median + shift + self.widening * (pooled.log_lives - median)
+        return _corrected(pooled.log_lives, pooled.sources, pooled.span, self.shift, self.slopes, self.widening)
 
 
 # Real fleets differ from simulated ones, so the network's interval is widened until finished lives have checked it.
@@ -46,8 +45,8 @@ UNCHECKED = FleetCalibration(shift=0.0, slopes=np.zeros(TERMS), widening=1.2)
 
 class PastForecast(NamedTuple):
     unit: int
-    pooled: Pooled  # From the other units alone.
-    truth: float  # The logarithm of the life that was left.
+    pooled: Pooled  # It was made from the other units alone.
+    truth: float  # This is the logarithm of the life that was left.
 
 
 def fit_calibration(forecasts: Sequence[PastForecast]) -> FleetCalibration | None:
@@ -55,12 +54,14 @@ def fit_calibration(forecasts: Sequence[PastForecast]) -> FleetCalibration | Non
     lives = len(set(owner))
     if lives < _FEWEST_LIVES:
         return None
-    terms = np.array([_terms(one.pooled) for one in forecasts])
+    terms = np.empty((len(forecasts), TERMS))
+    described = [_describe(*one.pooled[:3], row) for one, row in zip(forecasts, terms, strict=True)]
+    spreads, shares_used = np.array(described).T
     usual = terms.mean(axis=0)
     design = np.column_stack([np.full(len(terms), 0.7), terms - usual])
-    misses = np.array([(one.truth - one.pooled.log_lives[MEDIAN]) / _spread(one.pooled) for one in forecasts])
+    misses = np.array([one.truth - one.pooled.log_lives[MEDIAN] for one in forecasts]) / spreads
     # Each life counts once, its first part least, and a wild miss pulls less than its size.
-    weights = np.clip([_share_used(one.pooled) / 0.3 for one in forecasts], 0.01, 1.0) / np.bincount(owner)[owner]
+    weights = np.clip(shares_used / 0.3, 0.01, 1.0) / np.bincount(owner)[owner]
     pulls = design.T * weights / np.hypot(1, misses / 2)
     grams = np.array([pulls[:, owner == unit] @ design[owner == unit] for unit in range(lives)])
     moments = np.array([pulls[:, owner == unit] @ misses[owner == unit, None] for unit in range(lives)])
@@ -78,15 +79,27 @@ def fit_calibration(forecasts: Sequence[PastForecast]) -> FleetCalibration | Non
     )
 
 
-def _spread(pooled: Pooled) -> float:
-    return max(float(pooled.log_lives[HIGH] - pooled.log_lives[LOW]) / 3.3, 1e-3)
+@compiled
+def _corrected(log_lives: Array, sources: Array, span: float, shift: float, slopes: Array, widening: float) -> Array:
+    terms, corrected, median = np.empty(TERMS), np.empty(len(log_lives)), log_lives[MEDIAN]
+    spread, _ = _describe(log_lives, sources, span, terms)
+    for term in range(TERMS):
+        shift += terms[term] * slopes[term]
+    for level in range(len(log_lives)):
+        corrected[level] = median + spread * shift + widening * (log_lives[level] - median)
+    return corrected
 
 
-def _share_used(pooled: Pooled) -> float:
-    return pooled.span / (pooled.span + float(np.exp(pooled.log_lives[MEDIAN])))
-
-
-def _terms(pooled: Pooled) -> Array:
-    stages = np.exp(-8 * (_share_used(pooled) - _STAGES) ** 2)
-    disagreements = 1.5 * np.tanh((pooled.sources - pooled.log_lives[MEDIAN]) / _spread(pooled) / 3)
-    return np.concatenate([stages / stages.sum(), disagreements])
+@compiled
+def _describe(log_lives: Array, sources: Array, span: float, terms: Array) -> tuple[float, float]:
+    """Fill `terms`, and return the forecast's spread and the share of life that it takes to be used."""
+    median, spread = log_lives[MEDIAN], max((log_lives[HIGH] - log_lives[LOW]) / 3.3, 1e-3)
+    share_used, mass = span / (span + exp(median)), 0.0
+    for stage in range(len(_STAGES)):
+        terms[stage] = exp(-8 * (share_used - _STAGES[stage]) ** 2)
+        mass += terms[stage]
+    for stage in range(len(_STAGES)):
+        terms[stage] /= mass
+    for source in range(SOURCES):
+        terms[len(_STAGES) + source] = 1.5 * tanh((sources[source] - median) / spread / 3)
+    return spread, share_used

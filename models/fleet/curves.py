@@ -2,26 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from math import inf, log
-from typing import NamedTuple, Self
+from math import log
+from typing import Self
 
 import numpy as np
 from pydantic import NonNegativeFloat, model_validator
 
 from ...core.life import Life
 from ..wear.laws import Array
+from .compiled import compiled, inner
+from .interpolation import interpolate
 from .smoothing import binned, smooth
 from .stored import FleetModelPart, Numbers
 
-GRID = 97  # Points on each curve of a `CurveTable`.
+LONGEST_COMPLETION = 8.0  # A unit that shows no wear is taken to last this many times its record.
 _BINS = 64
-_KEPT_AFTER_FAILURE = 0.5  # Of the life. Readings past the limit show the way to a limit that is raised later.
-_LONGEST_COMPLETION = 8.0  # Times the record, for a unit that shows no wear.
+_KEPT_AFTER_FAILURE = 0.5  # Readings for this share of a life past the limit show the way to a limit that is raised.
 _MOST_DOUBT = 1.5
-_DOUBT_BEYOND_CURVE = 0.5
-_COMPLETION_SHARES = np.array([0.2, 0.4, 0.6, 0.8, 1.0])
-_SHARES = np.linspace(0.0, 1.0, GRID)
+_COMPLETION_POINTS = 5
 
 
 class WearCurve(FleetModelPart):
@@ -29,98 +27,92 @@ class WearCurve(FleetModelPart):
 
     asset: str
     failed: bool
-    usage: Numbers  # From its first reading, and rising.
+    usage: Numbers  # It counts from the first reading, and rises.
     values: Numbers
-    known: NonNegativeFloat  # The usage at its last reading, or at its failure if that came later.
-    doubt: NonNegativeFloat  # The standard deviation of the logarithm of the usage that lies beyond `known`.
-
-    @property
-    def shows_wear(self) -> bool:
-        """Whether it failed, or was forecast to."""
-        return self.failed or self.usage[-1] < _LONGEST_COMPLETION * self.known
+    known: NonNegativeFloat  # This is the usage at its last reading, or at its failure if that came later.
+    doubt: NonNegativeFloat  # This is the standard deviation of the logarithm of the usage beyond `known`.
+    unread: NonNegativeFloat = 0.0  # This much usage passed between its last reading and a later failure.
+    noise: NonNegativeFloat | None = None  # This is the noise of one reading, where it is known.
+    shows_wear: bool = True  # It failed, or its own record says that it will.
+    completed_by_fleet: bool = False  # Otherwise a running unit's curve ends as its solo forecast says.
 
     def sizes(self) -> list[tuple[Array, tuple[int, ...]]]:
         return [(table, (max(self.usage.size, 2),)) for table in (self.usage, self.values)]
 
     @model_validator(mode="after")
     def _usage_rises(self) -> Self:
-        if self.usage[0] != 0 or (np.diff(self.usage) <= 0).any():
+        if self.usage[0] != 0 or (self.usage[1:] <= self.usage[:-1]).any():
             raise ValueError("its usage must rise from zero")
         return self
-
-
-class CurveTable(NamedTuple):
-    """A fleet's curves as they run to one limit. Each array has a row for each unit."""
-
-    distances: Array  # [unit, GRID]: how far short of the limit it was, at equal shares of its life.
-    lives: Array
-    known: Array  # The share of the life that is known, and not forecast.
-    doubts: Array
-    curves: np.ndarray  # The place of each unit's curve in the list that the table was made from.
-
-    def only(self, rows: np.ndarray) -> CurveTable:
-        return CurveTable(*(column[rows] for column in self))
 
 
 def failed_curve(asset: str, usage: Array, values: Array, limit: float, side: float, life: float) -> WearCurve:
     """The curve of a unit that reached `limit` at `life`. `side` is 1 for an upper limit and -1 for a lower one."""
     before, after = usage < life, (usage > life) & (usage <= (1 + _KEPT_AFTER_FAILURE) * life)
-    at, levels = _completed(*_smoothed(usage[before], values[before], limit, side), limit, life)
+    at, levels, noise = _smoothed(usage[before], values[before], limit, side)
+    at, levels = _completed(at, levels, float(limit), float(life))
     if after.any():
         later, beyond, _ = binned(usage[after], side * (values[after] - limit), _BINS // 6)
         at, levels = np.append(at, later), np.append(levels, limit + side * np.maximum.accumulate(beyond.clip(0)))
-    return WearCurve(asset=asset, failed=True, usage=at, values=levels, known=at[-1], doubt=0.0)
+    unread = max(life - usage[-1], 0.0)
+    return WearCurve(
+        asset=asset, failed=True, usage=at, values=levels, known=at[-1], doubt=0.0, unread=unread, noise=noise
+    )
 
 
 def running_curve(asset: str, usage: Array, values: Array, limit: float, side: float, left: Life | None) -> WearCurve:
-    """The curve of a unit that has not reached `limit`, completed by the forecast `left`."""
-    span = float(usage[-1])
-    median, doubt = _LONGEST_COMPLETION * span, _MOST_DOUBT
-    if left is not None and left.median < median:
-        median = max(left.median, 1e-3 * span)
-        doubt = min(log(max(left.quantile(0.9), median) / max(left.quantile(0.1), 1e-3 * median)) / 2.56, _MOST_DOUBT)
-    at, levels = _completed(*_smoothed(usage, values, limit, side), limit, span + median)
-    return WearCurve(asset=asset, failed=False, usage=at, values=levels, known=span, doubt=max(doubt, 0.0))
+    """The curve of a unit that has not reached `limit`, completed by its solo forecast `left`."""
+    at, levels, noise = _smoothed(usage, values, limit, side)
+    span = float(at[-1])
+    median, doubt = _median_and_doubt(left, span)
+    at, levels = _completed(at, levels, float(limit), span + median)
+    wears = median < LONGEST_COMPLETION * span
+    return WearCurve(
+        asset=asset, failed=False, usage=at, values=levels, known=span, doubt=doubt, noise=noise, shows_wear=wears
+    )
 
 
-def curve_table(curves: Sequence[WearCurve], limit: float, side: float) -> CurveTable:
-    """Units that began beyond the limit are left out."""
-    rows = [(*row, place) for place, curve in enumerate(curves) if (row := _run_to(curve, limit, side))]
-    distances, *others = zip(*rows, strict=True) if rows else [()] * len(CurveTable._fields)
-    return CurveTable(np.reshape(distances, (-1, GRID)), *map(np.array, others))
+def completed_by_fleet(curve: WearCurve, left: Life) -> WearCurve:
+    """A running unit's curve, with the fleet's forecast `left` in place of its solo forecast."""
+    read = curve.usage <= curve.known
+    median, doubt = _median_and_doubt(left, curve.known)
+    at, levels = _completed(curve.usage[read], curve.values[read], float(curve.values[-1]), curve.known + median)
+    return curve.model_copy(update={"usage": at, "values": levels, "doubt": doubt, "completed_by_fleet": True})
 
 
-def _smoothed(usage: Array, values: Array, limit: float, side: float) -> tuple[Array, Array]:
-    """The record without its noise, held just short of the limit, which the unit has not reached yet."""
+def _median_and_doubt(left: Life | None, span: float) -> tuple[float, float]:
+    if left is None or not left.median < LONGEST_COMPLETION * span:
+        return LONGEST_COMPLETION * span, _MOST_DOUBT
+    median = max(left.median, 1e-3 * span)
+    doubt = log(max(left.quantile(0.9), median) / max(left.quantile(0.1), 1e-3 * median)) / 2.56
+    return median, min(max(doubt, 0.0), _MOST_DOUBT)
+
+
+def _smoothed(usage: Array, values: Array, limit: float, side: float) -> tuple[Array, Array, float]:
+    """The record without its noise, and that noise. It is held just short of the limit, which is not reached yet."""
     at, means, counts = binned(usage, values, _BINS)
-    distances = side * (limit - smooth(at, means, counts)[0])
-    return at, limit - side * np.maximum(distances, 1e-3 * (np.abs(distances).max() or 1.0))
+    levels, noise = smooth(at, means, counts)
+    distances = side * (limit - levels)
+    return at, limit - side * np.maximum(distances, 1e-3 * (np.abs(distances).max() or 1.0)), noise
 
 
+@compiled
 def _completed(usage: Array, values: Array, limit: float, life: float) -> tuple[Array, Array]:
     """The record, joined to the limit at `life` by an arc that sets out at the record's last slope."""
-    left, gap = life - usage[-1], limit - values[-1]
-    shares = _COMPLETION_SHARES if left > 1e-3 * life else _COMPLETION_SHARES[-1:]
-    bend = min(max(_last_slope(usage, values) * left / gap, 0.1), 4.0)
-    arc = bend * shares / (1 + (bend - 1) * shares)
-    return np.append(usage, life - left * (1 - shares)), np.append(values, limit - gap * (1 - arc))
+    left, gap, size = life - usage[-1], limit - values[-1], len(usage)
+    points = _COMPLETION_POINTS if left > 1e-3 * life else 1
+    bend = min(max(last_slope(usage, values) * left / gap, 0.1), 4.0)
+    at, levels = np.empty(size + points), np.empty(size + points)
+    for place in range(size):
+        at[place], levels[place] = usage[place], values[place]
+    for point in range(points):
+        share = (point + 1) / points
+        at[size + point] = life - left * (1 - share)
+        levels[size + point] = limit - gap * (1 - share) / (1 + (bend - 1) * share)
+    return at, levels
 
 
-def _last_slope(usage: Array, values: Array) -> float:
-    return float(values[-1] - np.interp(0.9 * usage[-1], usage, values)) / (0.1 * usage[-1]) if usage[-1] else 0.0
-
-
-def _run_to(curve: WearCurve, limit: float, side: float) -> tuple[Array, float, float, float] | None:
-    usage, distances, doubt = curve.usage, side * (limit - curve.values), curve.doubt
-    short = np.flatnonzero(distances > 0)
-    if not len(short):
-        return None
-    last = int(short[-1])
-    if last + 1 < len(usage):
-        life = usage[last] + (usage[last + 1] - usage[last]) * distances[last] / (distances[last] - distances[last + 1])
-    else:
-        slope = -_last_slope(usage, distances)
-        beyond = min(distances[-1] / slope if slope > 0 else inf, _LONGEST_COMPLETION * usage[-1])
-        life, doubt = usage[-1] + beyond, max(doubt, _DOUBT_BEYOND_CURVE)
-        usage, distances = np.append(usage, life), np.append(distances, 0.0)
-    return np.interp(_SHARES * life, usage, distances), float(life), min(curve.known / life, 1.0), doubt
+@inner
+def last_slope(usage: Array, values: Array) -> float:
+    """The slope over the last tenth of the usage."""
+    return (values[-1] - interpolate(0.9 * usage[-1], usage, values)) / (0.1 * usage[-1]) if usage[-1] else 0.0

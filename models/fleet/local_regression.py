@@ -2,34 +2,46 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..wear.laws import Array
+from .compiled import inner
+from .interpolation import locate
 from .stored import FleetModelPart, Numbers
 
 NODES = 12
-_BANDWIDTHS = (0.08, 0.25)  # In the rank of the stage, from 0 to 1.
+_BANDWIDTHS = (0.08, 0.25)  # They apply to the rank of the stage, which runs from 0 to 1.
 _PENALTIES = (0.003, 0.03, 0.3)
 _PRIOR_SPREAD = 0.25
 _FEW_UNITS = 7  # With fewer units than about this, the prior counts more than the data.
 
 
 class LocalRegression(FleetModelPart):
-    nodes: Numbers  # Rising stages of life.
+    nodes: Numbers  # These are rising stages of life.
     coefficients: Numbers  # [node, feature]
-    spreads: Numbers  # At each node.
+    spreads: Numbers  # There is one for each node.
 
     def sizes(self) -> list[tuple[Array, tuple[int, ...]]]:
         by_node = [(table, (NODES,)) for table in (self.nodes, self.spreads)]
         return [*by_node, (self.coefficients, (NODES, self.coefficients.size // NODES))]
 
-    def at(self, stage: float, features: Sequence[float]) -> tuple[float, float]:
-        """The answer and its spread."""
-        answer = np.interp(stage, self.nodes, self.coefficients @ features)
-        return float(answer), float(np.interp(stage, self.nodes, self.spreads))
+    @cached_property
+    def table(self) -> Array:
+        """The nodes, the spreads and then each feature's coefficients, as the rows that `regression_at` reads."""
+        return np.ascontiguousarray(np.vstack([self.nodes, self.spreads, self.coefficients.T]))
+
+
+@inner
+def regression_at(table: Array, stage: float, features: tuple[float, ...]) -> tuple[float, float]:
+    """The answer and its spread."""
+    below, above, way = locate(stage, table[0])
+    answer = 0.0
+    for place in range(len(features)):
+        answer += features[place] * ((1 - way) * table[2 + place, below] + way * table[2 + place, above])
+    return answer, (1 - way) * table[1, below] + way * table[1, above]
 
 
 class Prior(NamedTuple):

@@ -26,9 +26,10 @@ _PRIOR = Prior(
 
 
 class UnitPositions(NamedTuple):
-    positions: Sequence[Position]  # Spread over its record, up to its last reading.
-    life: float  # From its first reading, and infinite while it runs.
+    positions: Sequence[Position]  # They are spread over its record, up to its last reading.
+    life: float  # It counts from its first reading, and is infinite while the unit runs.
     weight: float = 1.0
+    left: float = inf  # This is the median life that a running unit is forecast to have left.
 
 
 def fit_pace(units: Sequence[UnitPositions]) -> PaceModel | None:
@@ -48,7 +49,7 @@ def _ending(unit: UnitPositions, life: float, weight: float = 1.0) -> UnitPositi
 def _complete(unit: UnitPositions, first: PaceModel | None, failures: int) -> UnitPositions | None:
     """A running unit joins with its forecast life, and counts by how much of that life was seen."""
     last = unit.positions[-1]
-    left = last.solo
+    left = unit.left
     if first:
         by_fleet, share = float(np.exp(min(first.log_lives(last)[MEDIAN], 700))), failures / (failures + 3)
         left = by_fleet**share * left ** (1 - share) if left < inf else by_fleet

@@ -11,23 +11,25 @@ import numpy as np
 from pydantic import Field
 
 from ...core.life import Life
-from ..wear import WearForecast, WearTracker
+from ..wear import WearForecast, WearSettings, WearTracker
+from ..wear.forecast import chance_within_factor_two
 from ..wear.laws import Array
 from .calibration import UNCHECKED, FleetCalibration
-from .comparison import is_unlike, usual_log_life
-from .curves import CurveTable, WearCurve, curve_table
+from .compiled import compiled
+from .curve_table import NOBODY, CurveTable, curve_groups, curve_table
+from .curves import WearCurve
+from .likeness import assess_likeness, usual_log_life
 from .pace import PaceModel
-from .pooling import pool
+from .pooling import lives_of, pool
 from .position import Position, position
 from .stored import FleetModelPart
 
 MOST_CURVES = 64
-_KEPT_TABLES = 256  # One for each limit in use.
-_PRECEDENT = 0.85  # Of the shortest life.
+_KEPT_TABLES = 256  # There is one table for each limit in use.
 _TRUSTED_CHANCE = 0.95
-_PACE_REACH = 1.5  # In log life. Stretched this far to another limit, the pace model no longer counts.
-_PACE_PULL = 1.0  # In log life. The pace model knows nothing of healthy units, so its pull is limited.
-_FEW_WORN = 0.1  # Of the curves.
+_PACE_REACH = 1.5  # Stretched by this much log life to another limit, the pace model no longer counts.
+_PACE_PULL = 1.0  # The pace model knows nothing of healthy units, so it may differ by at most this much log life.
+_FEW_WORN = 0.1  # Where a smaller share of the curves show wear, the fleet seldom wears.
 
 
 class FleetLife(NamedTuple):
@@ -38,9 +40,9 @@ class FleetLife(NamedTuple):
 
 
 class ParameterFleet(FleetModelPart):
-    limit: float  # The type's limit when it was learnt. The curves serve any other on the same side.
-    nominal: float | None  # None if each asset's own first readings gave it.
-    side: Literal[-1, 1]  # 1 if the curves rise toward the limit.
+    limit: float  # This was the type's limit when it was learnt. The curves serve any other on the same side.
+    nominal: float | None  # It is None if each asset's own first readings gave it.
+    side: Literal[-1, 1]  # It is 1 if the curves rise toward the limit.
     curves: Annotated[tuple[WearCurve, ...], Field(min_length=1, max_length=MOST_CURVES)]
     calibration: FleetCalibration | None = None
     pace: PaceModel | None = None
@@ -70,33 +72,36 @@ class ParameterFleet(FleetModelPart):
             limit = allowance = (limit - solo.nominal) / ((self.limit - solo.nominal) or inf)
         if allowance <= 0:
             return None
-        table = self._table_for(limit)
-        if asset in self._running:
-            table = table.only(~np.isin(table.curves, self._running[asset]))
-        if not len(table.lives):
-            return None
-        pooled = pool(at, table, allowance)
-        log_lives = (self.calibration or UNCHECKED).apply(pooled)
-        if paced := self._by_pace(at, solo.nominal, limit, allowance):
-            blended = log_lives + paced[1] * (paced[0] - log_lives).clip(-_PACE_PULL, _PACE_PULL)
-            log_lives = np.sort(np.where(log_lives < pooled.endless, blended, log_lives))
-        life = Life(tuple(np.where(log_lives < pooled.endless, np.exp(log_lives.clip(max=700)), inf).tolist()))
-        unlike_fleet = is_unlike(at, table, allowance)
-        if life.median == inf and not unlike_fleet:
-            return None
-        has_precedent = at.span + life.median >= _PRECEDENT * float(table.lives.min())
-        within_twofold = life.chance_within(2 * life.median) - life.chance_within(life.median / 2)
-        return FleetLife(life, unlike_fleet, has_precedent, at.span > 0 and within_twofold >= _TRUSTED_CHANCE)
+        return self._life_at(at, solo.nominal, float(limit), float(allowance), self._running.get(asset, NOBODY))
 
     def prepare(self) -> None:
-        """Forecast a made-up asset, which loads the network and compiles the comparison."""
-        if len(self.table.lives):
-            at = Position(
-                np.linspace(0, self.typical_life, 5), np.linspace(0, 0.5, 5), np.ones(5), 0.5, 0.0, (0, inf, inf)
-            )
-            pool(at, self.table, 1.0)
-            is_unlike(at, self.table, 1.0)
+        """Forecast a made-up asset, which loads the network and compiles the code."""
+        if self.table.groups:
+            usage, wear = np.linspace(0, self.typical_life, 5), np.linspace(0, 0.5, 5)
+            at = Position(usage, wear, np.ones(5), 0.5, 0.0, (0.0, inf, inf))
+            self._life_at(at, self.limit - self.side, 1.0 if self.holds_wear else self.limit, 1.0, NOBODY)
             usual_log_life(at, self.table, 1.0)
+            tracker = WearTracker(WearSettings(nominal=0.0, limit=1.0))
+            tracker.learn(0.0, 0.0)
+            position(tracker, tracker.forecast())
+
+    def _life_at(self, at: Position, nominal: float, limit: float, allowance: float, own: int) -> FleetLife | None:
+        table = self._table_for(limit)
+        if not table.has_siblings(own):
+            return None
+        pooled = pool(at, table, allowance, own)
+        log_lives = (self.calibration or UNCHECKED).apply(pooled)
+        if paced := self._by_pace(at, nominal, limit, allowance):
+            _move_toward(log_lives, *paced, pooled.endless)
+        life = Life(lives_of(log_lives, pooled.endless))
+        median = life.median
+        unlike_fleet, has_precedent = assess_likeness(
+            at.usage, at.wear, at.level, at.noise, median, table.columns, allowance, own
+        )
+        if median == inf and not unlike_fleet:
+            return None
+        trusted = pooled.span > 0 and median < inf and chance_within_factor_two(life) >= _TRUSTED_CHANCE
+        return FleetLife(life, unlike_fleet, has_precedent, trusted)
 
     def _by_pace(self, at: Position, nominal: float, limit: float, allowance: float) -> tuple[Array, float] | None:
         """The pace model's log lives, and their share in the forecast.
@@ -116,7 +121,7 @@ class ParameterFleet(FleetModelPart):
         offset = 1 - scale - self.side * (own_limit - limit) / own_allowance
         converted = at._replace(wear=offset + scale * at.wear, level=offset + scale * at.level, noise=scale * at.noise)
         tables = self._table_for(limit), self.table
-        if not len(tables[0].lives) or not len(tables[1].lives):
+        if not tables[0].groups or not tables[1].groups:
             return None
         stretch = usual_log_life(at, tables[0], allowance) - usual_log_life(converted, tables[1], own_allowance)
         low, median, high = (life / exp(stretch) for life in at.solo_range)
@@ -128,15 +133,19 @@ class ParameterFleet(FleetModelPart):
         return lru_cache(_KEPT_TABLES)(partial(curve_table, self.curves, side=float(self.side)))
 
     @cached_property
-    def _running(self) -> dict[str | None, list[int]]:
-        """The places of each asset's unfinished curves."""
-        places: dict[str | None, list[int]] = {}
-        for place, curve in enumerate(self.curves):
-            if not curve.failed:
-                places.setdefault(curve.asset, []).append(place)
-        return places
+    def _running(self) -> dict[str | None, int]:
+        """The group of each asset's unfinished curves."""
+        groups = zip(self.curves, curve_groups(self.curves), strict=True)
+        return {curve.asset: group for curve, group in groups if not curve.failed}
 
     @cached_property
     def _seldom_wears(self) -> bool:
         """In such a fleet, an asset that shows no wear is taken to be as healthy as most."""
         return sum(curve.shows_wear for curve in self.curves) < _FEW_WORN * len(self.curves)
+
+
+@compiled
+def _move_toward(log_lives: Array, by_pace: Array, share: float, endless: float) -> None:
+    for level in range(len(log_lives)):
+        if log_lives[level] < endless:
+            log_lives[level] += share * min(max(by_pace[level] - log_lives[level], -_PACE_PULL), _PACE_PULL)

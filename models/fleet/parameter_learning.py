@@ -12,24 +12,26 @@ import numpy as np
 from ..wear import WearForecast, WearSettings, WearTracker
 from ..wear.laws import Array
 from .calibration import PastForecast, fit_calibration
-from .curves import WearCurve, curve_table, failed_curve, running_curve
+from .completion import LastPosition, pooled_lives
+from .curve_table import curve_table
+from .curves import WearCurve, completed_by_fleet, failed_curve, running_curve
 from .pace_learning import UnitPositions, fit_pace
 from .parameter import MOST_CURVES, ParameterFleet
 from .pooling import pool
 from .position import Position, position
 
-_POSITIONS = 30  # Taken from each record.
-_CHECKS, _CHECKED_SHARES = 16, (0.08, 0.96)  # How often the network is checked on each finished life, and where.
+_POSITIONS = 30  # This many are taken from each record.
+_CHECKS, _CHECKED_SHARES = 16, (0.08, 0.96)  # The network is checked this often on a life, between these shares.
 
 
 class WearRecord(NamedTuple):
     """One parameter in one life of one unit."""
 
     asset: str
-    settings: WearSettings  # With the asset's own limit.
-    usage: Array  # Rising, from 0 at its first reading.
+    settings: WearSettings  # They hold the asset's own limit.
+    usage: Array  # It rises from 0 at its first reading.
     values: Array
-    life: float | None  # The usage at which this parameter ended the life.
+    life: float | None  # This parameter ended the life at this usage.
 
     def follow(self, rows: Iterable[int]) -> Iterator[tuple[WearTracker, WearForecast]]:
         """The tracker and its solo forecast after each of these rows, which must rise."""
@@ -48,9 +50,10 @@ class _Unit(NamedTuple):
     curve: WearCurve
     positions: list[Position]
     life: float | None
+    left: float  # This is the median forecast at its last reading.
     settings: WearSettings
     limit: float
-    allowance: float  # The limit less the nominal value.
+    allowance: float  # This is the limit less the nominal value.
 
     @property
     def side(self) -> Literal[-1, 1]:
@@ -66,16 +69,35 @@ def learn_parameter(records: Sequence[WearRecord]) -> ParameterFleet | None:
         return None
     units = [unit for unit in units if unit.side == side]
     limit, nominal = Counter((unit.limit, unit.settings.nominal) for unit in units).most_common(1)[0][0]
-    usual = [unit for unit in units if (unit.limit, unit.settings.nominal) == (limit, nominal)]
     chosen = _choose(units)
+    completed = list(_complete(chosen, side))
     return ParameterFleet(
         limit=limit,
         nominal=nominal,
         side=side,
-        curves=tuple(unit.curve for unit in chosen),
+        curves=tuple(unit.curve for unit in completed),
+        # A curve that the fleet has completed would give away the life that is being checked.
         calibration=fit_calibration(list(_past_forecasts(chosen))),
-        pace=fit_pace([UnitPositions(unit.positions, unit.life or inf) for unit in usual]),
+        pace=fit_pace(
+            [
+                UnitPositions(unit.positions, unit.life or inf, left=unit.left)
+                for unit in (completed if len(chosen) == len(units) else _complete(units, side))
+                if (unit.limit, unit.settings.nominal) == (limit, nominal)
+            ]
+        ),
     )
+
+
+def _complete(units: Sequence[_Unit], side: float) -> Iterator[_Unit]:
+    """The same units, with the fleet's forecast at the end of each curve that still runs."""
+    positions = [
+        LastPosition(unit.positions[-1], unit.limit, abs(unit.allowance))
+        if unit.life is None and unit.positions
+        else None
+        for unit in units
+    ]
+    for unit, left in zip(units, pooled_lives([unit.curve for unit in units], positions, side), strict=True):
+        yield unit if left is None else unit._replace(curve=completed_by_fleet(unit.curve, left), left=left.median)
 
 
 def _follow(record: WearRecord) -> _Unit | None:
@@ -94,7 +116,15 @@ def _follow(record: WearRecord) -> _Unit | None:
     else:
         curve = failed_curve(asset, usage, values, last.limit, side, life)
     positions = [at for at, solo in followed if at and at.span > 0 and solo.limit == last.limit]
-    return _Unit(curve, positions, life, settings, last.limit, last.limit - last.nominal)
+    return _Unit(
+        curve,
+        positions,
+        life,
+        last.life.median if last.life else inf,
+        settings,
+        last.limit,
+        float(last.limit - last.nominal),
+    )
 
 
 def _choose(units: list[_Unit]) -> list[_Unit]:
@@ -113,9 +143,9 @@ def _past_forecasts(units: Sequence[_Unit]) -> Iterator[PastForecast]:
     curves = [unit.curve for unit in units]
     tables = {limit: curve_table(curves, limit, units[0].side) for limit in {unit.limit for unit in units}}
     for place, unit in enumerate(units):
-        others = tables[unit.limit].only(tables[unit.limit].curves != place)
-        if unit.life is None or not len(others.lives):
+        table = tables[unit.limit]
+        if unit.life is None or not table.has_siblings(place):
             continue
         for at in unit.positions[:: 1 + len(unit.positions) // _CHECKS]:
             if at.level < 1 and _CHECKED_SHARES[0] <= at.span / unit.life <= _CHECKED_SHARES[1]:
-                yield PastForecast(place, pool(at, others, abs(unit.allowance)), log(unit.life - at.span))
+                yield PastForecast(place, pool(at, table, abs(unit.allowance), place), log(unit.life - at.span))

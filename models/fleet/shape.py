@@ -14,15 +14,12 @@ OWN_START = 0.7  # This share of a first reading's offset from the fleet's is re
 
 
 class WearShape(FleetModelPart):
-    exponent: Numbers  # The coefficients of γ, constant first.
-    start: float  # The wear that new units show.
+    exponent: Numbers  # These are the coefficients of γ, constant first.
+    start: float  # New units show this much wear.
     most_when_new: float  # A record that starts with more wear than this began in midlife.
 
     def sizes(self) -> list[tuple[Array, tuple[int, ...]]]:
         return [(self.exponent, (3,))]
-
-    def share_used(self, wear: Array, start: float) -> Array:
-        return np.interp((wear - start) / max(1 - start, 1e-3), self.course, SHARES)
 
     @cached_property
     def course(self) -> Array:

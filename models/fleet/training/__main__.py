@@ -11,19 +11,23 @@ from typing import Any
 
 import numpy as np
 
-from ..pooling import WEIGHTS_FILE, WEIGHTS_VERSION
+from ..pooling import WEIGHTS_FILE, WEIGHTS_VERSION, pack
 from .descent import train
 from .examples import make_examples
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Train the pooling network on simulated fleets.")
-    parser.add_argument("--fleets", type=int, default=3000, help="How many fleets to simulate.")
-    parser.add_argument("--epochs", type=int, default=12, help="How many times to go through the examples.")
+    parser.add_argument("--fleets", type=int, default=16000, help="How many fleets to simulate.")
+    parser.add_argument("--epochs", type=int, default=6, help="How many times to go through the examples.")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--out", type=Path, default=WEIGHTS_FILE, help="Left out: the file that Wearline reads.")
     options = parser.parse_args()
-    examples = make_examples(options.fleets, options.seed)
+    # The network completes the curves of running siblings, so a rough one is needed to make the real examples.
+    first = max(options.fleets // 10, 1)
+    examples = make_examples(range(first), options.seed)
+    rough = train(examples, options.epochs, options.seed, lambda epoch, loss: None)
+    examples += make_examples(range(first, options.fleets), options.seed, pack(rough))
     print(f"Made {sum(len(group.truth) for group in examples):,} examples.")
     weights = train(examples, options.epochs, options.seed, lambda epoch, loss: print(f"Epoch {epoch}: {loss:.4f}"))
     arrays: dict[str, Any] = {"version": WEIGHTS_VERSION, **weights}

@@ -2,24 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from math import inf, log
 from typing import NamedTuple
 
 import numpy as np
 
-from ...wear import WearForecast, WearSettings
+from ...wear import WearSettings
 from ...wear.laws import Array
 from ..comparison import compare
-from ..curves import WearCurve, curve_table, failed_curve, running_curve
+from ..completion import LastPosition, pooled_lives
+from ..curve_table import curve_table
+from ..curves import WearCurve, completed_by_fleet, failed_curve, running_curve
 from ..parameter_learning import WearRecord
 from ..pooling import HEALTHY_LIFE
 from ..position import Position, position
-from .simulator import SimulatedUnit, simulate_fleet
+from .sensors import SimulatedUnit
+from .simulator import simulate_fleet
 
 _SETTINGS = WearSettings(nominal=0.0, limit=1.0)
-_TESTED_UNITS, _MOMENTS = 10, 3
-_SMALL_FLEETS = (1, 2, 3, 4, 6, 9)
+_TESTED_UNITS, _MOMENTS = 8, 4
+_HISTORIES = 3  # Each fleet's siblings are cut short in this many ways.
+_EARLY_LIFE = 0.3  # Forecasts matter less before this share of a life, and so fewer are drawn there.
+# The ways in which a plant's history can stand, and how often each is drawn.
+_WHOLE, _YOUNG, _MIXED, _SAME_AGE, _SAME_WEAR, _UNREAD_ENDS = range(6)
+_CHANCES = (0.24, 0.42, 0.1, 0.15, 0.04, 0.05)
 
 
 class FleetExamples(NamedTuple):
@@ -32,83 +39,75 @@ class FleetExamples(NamedTuple):
     truth: Array
 
 
-def make_examples(fleets: int, seed: int) -> list[FleetExamples]:
+def make_examples(fleets: Iterable[int], seed: int, network: Array | None = None) -> list[FleetExamples]:
+    """From the fleets with these numbers. Given a `network`, it completes most running siblings, as in learning."""
     by_siblings: dict[int, list[list[Array]]] = {}
-    for number in range(fleets):
-        for example in _examples(np.random.default_rng([seed, number])):
-            by_siblings.setdefault(len(example[1]), []).append([np.asarray(part, np.float32) for part in example])
-    return [FleetExamples(*map(np.array, zip(*group, strict=True))) for group in by_siblings.values()]
+    for number in fleets:
+        for batch in _examples(np.random.default_rng([seed, number]), network):
+            by_siblings.setdefault(batch[1].shape[1], []).append(batch)
+    groups = (by_siblings.pop(count) for count in sorted(by_siblings))
+    return [FleetExamples(*map(np.concatenate, zip(*group, strict=True))) for group in groups]
 
 
-def _examples(random: np.random.Generator) -> Iterator[tuple[Array, Array, Array, Array, float]]:
-    units = simulate_fleet(random)
-    if len(units) < 3:
-        return
-    cuts = [_rows_seen(random, units) for _ in range(2)]
-    moments = [_moments(random, unit) if index < _TESTED_UNITS else [] for index, unit in enumerate(units)]
-    followed = [
-        _follow(unit, {*moments[index], *(seen[index] for seen in cuts if not _has_failed(unit, seen[index]))})
-        for index, unit in enumerate(units)
-    ]
-    for seen in cuts:
-        curves = [_curve(unit, rows, own) for unit, rows, own in zip(units, seen, followed, strict=True)]
-        table = curve_table(tuple(curves), 1.0, 1.0)
-        for index, unit in enumerate(units[:_TESTED_UNITS]):
-            for rows in moments[index]:
-                at, others = followed[index][rows][0], np.delete(np.arange(len(units)), index)
-                if random.random() < 0.25:
-                    others = random.permutation(others)[: random.choice(_SMALL_FLEETS)]
-                if at is not None and at.level < 1 and at.span < unit.life:
-                    centre, *inputs = compare(at, table.only(others), 1.0)
-                    yield (
-                        inputs[0],
-                        inputs[1],
-                        inputs[2],
-                        inputs[3],
-                        min(log(unit.life - at.span) - centre, HEALTHY_LIFE),
-                    )
+def _examples(random: np.random.Generator, network: Array | None) -> Iterator[list[Array]]:
+    units = simulate_fleet(random, _TESTED_UNITS + int(3 * 20 ** (random.random() ** 1.2)))
+    tested = [case for unit in units[:_TESTED_UNITS] for case in _cases(random, unit)]
+    for _ in range(_HISTORIES if len(units) > _TESTED_UNITS else 0):
+        siblings = units[_TESTED_UNITS:]
+        if random.random() < 0.3:
+            siblings = [siblings[place] for place in random.permutation(len(siblings))[: random.integers(1, 8)]]
+        table = curve_table(_history(random, siblings, network if random.random() < 0.75 else None), 1.0, 1.0)
+        rows = []
+        for at, log_left in tested:
+            if table.groups and random.random() < 0.75:
+                centre, fleet, *others = compare(at, table, 1.0)
+                rows.append((fleet[0], *others, min(log_left - centre, HEALTHY_LIFE)))
+        if rows:
+            yield [np.array(part, np.float32) for part in zip(*rows, strict=True)]
 
 
-def _moments(random: np.random.Generator, unit: SimulatedUnit) -> list[int]:
-    """The numbers of readings after which a unit is forecast."""
-    shares = random.uniform(0, 1, _MOMENTS) ** 0.8 * (random.random(_MOMENTS) > 0.04)  # A few are first readings.
-    ages = shares * min(unit.life, unit.usage[-1])
-    return np.searchsorted(unit.usage, ages).clip(1).tolist()
+def _cases(random: np.random.Generator, unit: SimulatedUnit) -> Iterator[tuple[Position, float]]:
+    """The unit's position at a few moments, each with the logarithm of the life that was left."""
+    shares = random.random(_MOMENTS)
+    shares = np.where(random.random(_MOMENTS) < shares / _EARLY_LIFE, shares, random.random(_MOMENTS))
+    shares *= random.random(_MOMENTS) > 0.02  # A few are first readings.
+    record = WearRecord("", _SETTINGS, unit.usage, unit.wear, None)
+    for tracker, solo in record.follow(record.rows_before(shares * min(unit.life, unit.usage[-1]))):
+        if (at := position(tracker, solo)) and at.level < 1 and at.span < unit.life:
+            yield at, log(unit.life - at.span)
 
 
-def _rows_seen(random: np.random.Generator, units: list[SimulatedUnit]) -> list[int]:
-    """How many readings of each unit the plant has so far."""
-    ends = np.array([unit.usage[-1] for unit in units])
-    kind = random.choice(5, p=(0.3, 0.35, 0.15, 0.14, 0.06))
-    if kind == 0:  # Whole lives.
-        ages = ends
-    elif kind in (
-        1,
-        2,
-    ):  # Units of all ages, as in a plant that replaces them. The second kind has past lives.
-        oldest = 1 - 0.7 * random.random() ** 2.5
-        ages = ends * random.uniform(oldest * random.uniform(0.05, 0.6), oldest, len(units))
-        ages = np.where(random.random(len(units)) < (kind == 2) * random.random(), ends, ages)
-    elif kind == 3:  # Units that entered service at about the same time.
-        ages = np.median(ends) * random.uniform(0.2, 1.3) * random.lognormal(0, random.uniform(0, 0.3), len(units))
-    else:  # Units that were replaced at one level of wear, or whose limit has since been raised.
+def _history(random: np.random.Generator, units: list[SimulatedUnit], network: Array | None) -> list[WearCurve]:
+    """The curves that a plant would have learnt from these units so far."""
+    kind = random.choice(len(_CHANCES), p=_CHANCES)
+    curves, positions = [], []
+    for number, (unit, age) in enumerate(zip(units, _ages(random, kind, units), strict=True)):
+        rows, last = max(int(unit.usage.searchsorted(age, "right")), 2), None
+        name, usage, wear = str(number), unit.usage[:rows], unit.wear[:rows]
+        if unit.life < inf and (kind == _UNREAD_ENDS or max(age, usage[-1]) >= unit.life):
+            curves.append(failed_curve(name, usage, wear, 1.0, 1.0, unit.life))
+        else:
+            ((tracker, solo),) = WearRecord(name, _SETTINGS, usage, wear, None).follow([len(usage) - 1])
+            curves.append(running_curve(name, usage, wear, 1.0, 1.0, solo.life))
+            last = position(tracker, solo)
+        positions.append(LastPosition(last, 1.0, 1.0) if last else None)
+    if network is None:
+        return curves
+    lives = pooled_lives(curves, positions, 1.0, network)
+    return [completed_by_fleet(curve, left) if left else curve for curve, left in zip(curves, lives, strict=True)]
+
+
+def _ages(random: np.random.Generator, kind: int, units: list[SimulatedUnit]) -> Array:
+    """The usage up to which each unit has been read."""
+    ends, count = np.array([min(unit.life, unit.usage[-1]) for unit in units]), len(units)
+    if kind == _WHOLE:
+        return np.full(count, inf)
+    if kind == _SAME_AGE:  # The units entered service at about the same time.
+        return np.median(ends) * random.uniform(0.25, 1.5) * random.lognormal(0, 0.3 * random.random() ** 2, count)
+    if kind == _SAME_WEAR:  # The units were replaced at one level of wear, or their limit has since been raised.
         level = random.uniform(0.5, 0.95)
-        ages = [unit.usage[np.flatnonzero(unit.wear < level).max(initial=0)] for unit in units]
-    return [max(int(np.searchsorted(unit.usage, age, "right")), 2) for unit, age in zip(units, ages, strict=True)]
-
-
-def _has_failed(unit: SimulatedUnit, rows: int) -> bool:
-    return rows == len(unit.usage) and unit.life < inf
-
-
-def _follow(unit: SimulatedUnit, wanted: set[int]) -> dict[int, tuple[Position | None, WearForecast]]:
-    """The unit's solo forecast after each wanted number of readings."""
-    counts, record = sorted(wanted), WearRecord("", _SETTINGS, unit.usage, unit.wear, None)
-    followed = zip(counts, record.follow(count - 1 for count in counts), strict=True)
-    return {count: (position(tracker, solo), solo) for count, (tracker, solo) in followed}
-
-
-def _curve(unit: SimulatedUnit, rows: int, followed: dict[int, tuple[Position | None, WearForecast]]) -> WearCurve:
-    if _has_failed(unit, rows):
-        return failed_curve("", unit.usage, unit.wear, 1.0, 1.0, unit.life)
-    return running_curve("", unit.usage[:rows], unit.wear[:rows], 1.0, 1.0, followed[rows][1].life)
+        return np.array([unit.usage[np.flatnonzero(unit.wear < level).max(initial=0)] for unit in units])
+    # The units have all ages, as in a plant that replaces them.
+    oldest = 1 - 0.7 * random.random() ** 2.5
+    ages = ends * random.uniform(oldest * random.uniform(0.05, 0.6), oldest, count)
+    return np.where(random.random(count) < (kind == _MIXED) * random.random(), inf, ages)

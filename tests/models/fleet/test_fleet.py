@@ -138,7 +138,8 @@ def test_an_asset_is_not_its_own_sibling():
     for usage, wear in young[["usage", "wear"]].to_numpy():
         tracker.learn(usage, wear)
     own, stranger = (learnt.life(tracker, tracker.forecast(), name) for name in ("u1000", "another"))
-    assert own == without.life(tracker, tracker.forecast()) != stranger
+    assert own.life.quantiles == pytest.approx(without.life(tracker, tracker.forecast()).life.quantiles)
+    assert own.life.quantiles != pytest.approx(stranger.life.quantiles)
 
 
 def test_a_large_fleet_keeps_a_fair_sample_of_its_curves():

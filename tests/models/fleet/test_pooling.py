@@ -4,16 +4,60 @@ import sys
 import numpy as np
 import pytest
 
-from wearline.models.fleet.pooling import HIGH, LAYERS, LOW, MEDIAN, forward, shipped_weights
+from support.fleets import knee, unit
+from wearline.models.fleet.comparison import compare
+from wearline.models.fleet.curve_table import curve_table
+from wearline.models.fleet.curves import failed_curve
+from wearline.models.fleet.pooling import HIGH, LAYERS, LOW, MEDIAN, pool, shipped_network, shipped_weights
+from wearline.models.fleet.position import Position
+from wearline.models.fleet.sibling_regression import BY_AGE, BY_WEAR
 from wearline.models.fleet.smoothing import smooth
-from wearline.models.fleet.training.descent import first_weights, gradients
 from wearline.models.fleet.training.examples import FleetExamples, make_examples
+from wearline.models.fleet.training.network import first_weights, forward, gradients
 
 
 @pytest.fixture(scope="module")
 def examples():
     """From a seed that training does not use."""
-    return make_examples(80, seed=2026)
+    return make_examples(range(120), 2026, shipped_network())
+
+
+def finished(lives, **options):
+    frames = [unit(life, course=knee, **options) for life in lives]
+    return [
+        failed_curve(str(life), frame.usage.to_numpy(), frame.wear.to_numpy(), 1.0, 1.0, life)
+        for life, frame in zip(lives, frames, strict=True)
+    ]
+
+
+def part_way(life, share):
+    usage = np.linspace(0, share * life, 30)
+    return Position(usage, knee(usage / life), np.ones(30), float(knee(share)), 0.001, (10.0, 900.0, np.inf))
+
+
+@pytest.mark.parametrize("siblings", [1, 3, 8, 9, 40])
+def test_the_compiled_network_agrees_with_the_one_that_is_trained(siblings):
+    table, at = curve_table(finished(np.linspace(700, 1400, siblings)), 1.0, 1.0), part_way(1000, 0.6)
+    centre, fleet, *others = compare(at, table, 1.0)
+    expected = forward(shipped_weights(), fleet, *(part[None] for part in others)).quantiles[0]
+    assert pool(at, table, 1.0).log_lives == pytest.approx(centre + np.sort(expected), abs=1e-5)
+
+
+@pytest.mark.parametrize("share", [0.3, 0.6, 0.9])
+def test_siblings_that_differ_only_in_pace_agree_on_the_life(share):
+    table = curve_table(finished(np.linspace(700, 1400, 21), noise=0), 1.0, 1.0)
+    found = compare(part_way(1000, share), table, 1.0)
+    lives = np.exp(found.centre + found.estimates[:, [1, 2, 3, BY_WEAR, BY_AGE]])
+    assert lives[:, :-1] == pytest.approx(1000 * (1 - share), rel=0.04)
+    assert np.median(lives[:, -1]) == pytest.approx(1000 * (1 - share), rel=0.15)
+
+
+@pytest.mark.parametrize("left_out", [0, 4, 8])
+def test_leaving_a_curve_out_is_the_same_as_not_having_it(left_out):
+    curves, at = finished(np.linspace(700, 1400, 9)), part_way(1000, 0.8)
+    without = curve_table(curves[:left_out] + curves[left_out + 1 :], 1.0, 1.0)
+    found = pool(at, curve_table(curves, 1.0, 1.0), 1.0, left_out)
+    assert found.log_lives == pytest.approx(pool(at, without, 1.0).log_lives, abs=1e-6)
 
 
 def test_the_shipped_network_is_honest_on_fleets_that_it_has_not_seen(examples):

@@ -1,0 +1,54 @@
+"""Whether an asset is like its siblings at all, and how long they usually had left at its wear."""
+
+from __future__ import annotations
+
+from math import exp, inf
+
+from ..wear.lanes import WIDTH, highest, ln, load, spread, total, where
+from ..wear.laws import Array
+from .compiled import compiled
+from .curve_table import LEAST_SHARE, LIFE, NOBODY, CurveTable, are_siblings, share_used
+from .position import Position
+
+# These are the logarithms of the ratios by which an asset may outlive its siblings, and may wear faster than they did.
+_OUTLIVED, _FASTER = 0.5, 0.9
+_CLEAR_WEAR = 0.15
+_PRECEDENT = 0.85  # A life of this share of the shortest sibling's has a precedent.
+
+
+@compiled
+def assess_likeness(
+    usage: Array, wear: Array, level: float, noise: float, left: float, table: Array, allowance: float, left_out: int
+) -> tuple[bool, bool]:
+    """Whether the asset is unlike its fleet, and whether a sibling wore out about as young as it would after `left`.
+
+    It is unlike them if it has far outlived every sibling, or has worn far faster than any. Few siblings rule out less.
+    """
+    start, now = wear[0] + 2 * noise, min(level, wear[-1]) - 2 * noise
+    has_worn = now - start >= _CLEAR_WEAR
+    count, longest, shortest, quickest = 0.0, 0.0, inf, inf
+    for first in range(0, table.shape[1], WIDTH):
+        counts, life = are_siblings(table, first, left_out), load(table, LIFE, first)
+        count, longest = count + total(counts), max(longest, highest(counts * life))
+        shortest = min(shortest, -highest(where(counts > 0, 0 - life, -inf)))
+        if has_worn:
+            began = share_used(table, first, spread((1 - start) * allowance))
+            taken = (share_used(table, first, spread((1 - now) * allowance)) - began) * life
+            quickest = min(quickest, -highest(where(counts > 0, 0 - taken, -inf)))
+    span = usage[-1]
+    unlike = span > exp(_OUTLIVED + 1 / count) * longest or (has_worn and exp(_FASTER + 1 / count) * span < quickest)
+    return unlike, span + left >= _PRECEDENT * shortest
+
+
+def usual_log_life(at: Position, table: CurveTable, allowance: float) -> float:
+    """The mean log life that the siblings had left at the asset's wear."""
+    return _total_log_life(table.columns, (1 - at.present) * allowance) / len(table.groups)
+
+
+@compiled
+def _total_log_life(table: Array, distance: float) -> float:
+    logs = 0.0
+    for first in range(0, table.shape[1], WIDTH):
+        left = (1 - share_used(table, first, spread(distance)) + LEAST_SHARE) * load(table, LIFE, first)
+        logs += total(are_siblings(table, first, NOBODY) * ln(left))
+    return logs
