@@ -15,7 +15,7 @@ from pydantic import PositiveFloat
 
 from ..wear.laws import Array
 from .compiled import compiled
-from .pooling import HIGH, LOW, MEDIAN, SOURCES, Pooled
+from .pooling import MEDIAN, SOURCES, Pooled, spread_of
 from .stored import FleetModelPart, Numbers
 
 _STAGES = np.linspace(0.1, 0.9, 3)
@@ -60,7 +60,7 @@ def fit_calibration(forecasts: Sequence[PastForecast]) -> FleetCalibration | Non
     usual = terms.mean(axis=0)
     design = np.column_stack([np.full(len(terms), 0.7), terms - usual])
     misses = np.array([one.truth - one.pooled.log_lives[MEDIAN] for one in forecasts]) / spreads
-    # Each life counts once, its first part least, and a wild miss pulls less than its size.
+    # Each life has the same total weight, and its early forecasts count least. A very large error gets less weight.
     weights = np.clip(shares_used / 0.3, 0.01, 1.0) / np.bincount(owner)[owner]
     pulls = design.T * weights / np.hypot(1, misses / 2)
     grams = np.array([pulls[:, owner == unit] @ design[owner == unit] for unit in range(lives)])
@@ -93,7 +93,7 @@ def _corrected(log_lives: Array, sources: Array, span: float, shift: float, slop
 @compiled
 def _describe(log_lives: Array, sources: Array, span: float, terms: Array) -> tuple[float, float]:
     """Fill `terms`, and return the forecast's spread and the share of life that it takes to be used."""
-    median, spread = log_lives[MEDIAN], max((log_lives[HIGH] - log_lives[LOW]) / 3.3, 1e-3)
+    median, spread = log_lives[MEDIAN], spread_of(log_lives)
     share_used, mass = span / (span + exp(median)), 0.0
     for stage in range(len(_STAGES)):
         terms[stage] = exp(-8 * (share_used - _STAGES[stage]) ** 2)

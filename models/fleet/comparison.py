@@ -14,7 +14,7 @@ from ..wear.lanes import WIDTH, at_least, at_most, ln, load, spread, store, tota
 from ..wear.laws import Array
 from . import siblings as of
 from .compiled import compiled, inner
-from .curve_table import NOBODY, CurveTable
+from .curve_table import NOBODY, QUICKENINGS, CurveTable
 from .interpolation import locate
 from .position import Position
 from .sibling_regression import WORK_ROWS, Answer, asinh, regress_at_age, regress_at_wear
@@ -24,15 +24,16 @@ from .smoothing import noise_of, smooth_at
 NEAREST = 10  # The network sees this many siblings one by one. All of them count in the fleet's figures.
 CANDIDATES = 4  # These estimates come from no single sibling: the solo forecast, two regressions and a straight line.
 # The fleet's inputs are differences, then sizes that are never negative, and then figures that need no compression.
-_FIRST_SIZE, _FIRST_PLAIN, FLEET_INPUTS = 40, 64, 80
+_FIRST_SIZE, _FIRST_PLAIN, FLEET_INPUTS = 48, 72, 96
 _FURTHEST = 4.0  # No estimate is taken to lie further from the centre than this, in log life.
 
 # Each of a sibling's differences is multiplied by its scale before it is compressed.
 _SCALES = np.ones((1, DIFFERENCES))
 _SCALES[0, of.AT_AGE : of.PACE] = 5.0
 _SCALES[0, [of.NOISIER, of.AGE, of.LOG_BEND]] = 0.25
-# These rows of the statistics hold each row of the siblings' table as a weighted mean and spread, and as a plain mean.
-_MEAN, _SPREAD, _PLAIN_MEAN = range(3)
+# The statistics hold each row of the siblings' table as a weighted mean and spread, as a plain mean, and as a mean over
+# the most advanced siblings.
+_MEAN, _SPREAD, _PLAIN_MEAN, _ADVANCED_MEAN = range(4)
 
 
 class Comparison(NamedTuple):
@@ -64,7 +65,7 @@ def _compare(
     left_out: int,
 ) -> tuple[float, Array, Array, Array, Array]:
     rows, work = np.empty((of.ROWS, table.shape[1])), np.empty((WORK_ROWS, table.shape[1]))
-    record, statistics, fleet = np.empty(len(PLACES)), np.empty((3, of.ROWS)), np.empty((1, FLEET_INPUTS))
+    record, statistics, fleet = np.empty(len(PLACES)), np.empty((4, of.ROWS)), np.empty((1, FLEET_INPUTS))
     noise, candidates = _sample(usage, wear, counts, record), np.empty(CANDIDATES)
     typical = describe_siblings(record, usage[-1], noise, allowance, table, left_out, rows)
     age = usage[-1] / typical
@@ -76,6 +77,7 @@ def _compare(
     _describe_estimates(statistics, centre, by_wear, by_age, fleet, candidates)
     _describe_asset(record, wear[-1], level, noise, counts, age, solo, centre, typical, fleet, candidates)
     _describe_fleet(rows, statistics, count, mass, age, fleet)
+    _describe_unweighted(statistics, centre, count, fleet)
     _compress(fleet, 0, _FIRST_SIZE, _FIRST_PLAIN)
     nearest = min(int(count), NEAREST)
     pairs, estimates = np.empty((nearest, PAIR_INPUTS)), np.empty((nearest, ESTIMATES))
@@ -98,19 +100,22 @@ def _sample(usage: Array, wear: Array, counts: Array, record: Array) -> float:
 @inner
 def _summarise(rows: Array, statistics: Array) -> tuple[float, float]:
     """Fill `statistics`, and return the number of siblings and the sum of their weights."""
-    count = mass = 0.0
+    count = mass = advance = 0.0
     for first in range(0, rows.shape[1], WIDTH):
         count, mass = count + total(load(rows, of.COUNTS, first)), mass + total(load(rows, of.WEIGHT, first))
+        advance += total(load(rows, of.ADVANCE, first))
     for row in range(of.ROWS):
-        sums = squares = plain = spread(0.0)
+        sums = squares = plain = advanced = spread(0.0)
         for first in range(0, rows.shape[1], WIDTH):
             values = load(rows, row, first)
             weighted = values * load(rows, of.WEIGHT, first)
             sums, squares = sums + weighted, squares + weighted * values
             plain += values * load(rows, of.COUNTS, first)
+            advanced += values * load(rows, of.ADVANCE, first)
         statistics[_MEAN, row] = mean = total(sums) / mass
         statistics[_SPREAD, row] = sqrt(max(total(squares) / mass - mean * mean, 0.0))
         statistics[_PLAIN_MEAN, row] = total(plain) / count
+        statistics[_ADVANCED_MEAN, row] = total(advanced) / advance
     return count, mass
 
 
@@ -195,6 +200,26 @@ def _describe_fleet(rows: Array, statistics: Array, count: float, mass: float, a
     plain[10], plain[11] = plain_means[of.POOLED] > 0, 3 * (1 - plain_means[of.WEARS])
     plain[12], plain[13] = min(2 * means[of.WEAR_LEFT], 4.0), means[of.LOG_BEND]
     plain[14], plain[15] = means[of.NOISIER], 0.5 * log_age + 0.5
+
+
+@inner
+def _describe_unweighted(statistics: Array, centre: float, count: float, fleet: Array) -> None:
+    """Fill the differences 40 to 47, and the plain figures 16 to 23.
+
+    The weights favour the units that failed first, which the plain means do not. The most advanced siblings show the
+    last part of the common course that has been seen.
+    """
+    differences, plain = fleet[0], fleet[0, _FIRST_PLAIN:]
+    plain_means, advanced = statistics[_PLAIN_MEAN], statistics[_ADVANCED_MEAN]
+    for place, kind in ((40, 0), (41, 1), (42, 4)):
+        differences[place] = plain_means[kind] - centre
+    differences[43], differences[44] = advanced[1] - centre, advanced[of.WORN_AHEAD]
+    differences[45], differences[46] = plain_means[of.PACE], 0.5 * advanced[of.READ_AHEAD]
+    differences[47] = plain_means[of.LOG_LIFE] - statistics[_MEAN, of.LOG_LIFE]
+    for band in range(QUICKENINGS):
+        plain[16 + band] = 3 * advanced[of.QUICKENED + band] - 0.5
+    plain[20], plain[21] = 1.5 * advanced[of.LOG_BEND], min(4 * advanced[of.WEAR_LEFT], 5.0) - 1
+    plain[22], plain[23] = 6 * advanced[of.UNKNOWN] - 1, log(count * plain_means[of.ADVANCE] / advanced[of.ADVANCE]) - 1
 
 
 @inner

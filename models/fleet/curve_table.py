@@ -19,10 +19,12 @@ _LAST = 128  # The curves go on past the limit up to this step. It is a power of
 _DOUBT_BEYOND_CURVE = 0.5
 LEAST_SHARE = 0.004  # A sibling is taken to have had at least this share of its life left.
 NOBODY = -1
+_BANDS = (0.15, 0.3, 0.5, 0.75, 0.97)  # The bands of wear begin these shares of its rise before a unit's last reading.
+QUICKENINGS = len(_BANDS) - 1
 
 # The table has a column for each unit. Its first rows give how far short of the limit the unit was at each step, and
 # the next give the greatest such distance from that step on.
-_GREATEST = _LAST + 1
+GREATEST = _LAST + 1
 (
     LIFE,
     KNOWN,  # This share of the life is known, and the rest is forecast.
@@ -30,12 +32,14 @@ _GREATEST = _LAST + 1
     READ_DISTANCE,  # This was the distance to the limit at the last of those readings.
     BEND,  # This is the logarithm of the mean pace after that reading, divided by the pace before it.
     DOUBT,
+    QUICKENING,  # This is the first of the rows that say how its pace rose from each band of wear to the next.
+    *_,
     NOISE,  # It is negative if it is not known.
     SHOWS_WEAR,
     BY_FLEET,
     GROUP,  # Columns that are left out together share this number. It is NOBODY in a column that only fills a block.
     _ROWS,
-) = range(2 * _GREATEST, 2 * _GREATEST + 11)
+) = range(2 * GREATEST, 2 * GREATEST + 11 + QUICKENINGS)
 
 
 class CurveTable(NamedTuple):
@@ -95,7 +99,7 @@ def _fill_column(
     for step in range(_LAST, -1, -1):
         at = life * step / STEPS
         table[step, unit] = interpolate(at, usage, distances) - slope * max(at - end, 0.0)
-        table[_GREATEST + step, unit] = greatest = max(greatest, table[step, unit])
+        table[GREATEST + step, unit] = greatest = max(greatest, table[step, unit])
     read = min(read, life)
     gap, bend = interpolate(read, usage, distances), 0.0
     if 0 < read < (1 - LEAST_SHARE) * life and gap > 0:
@@ -103,7 +107,25 @@ def _fill_column(
         bend = -log(min(max(before * (life - read) / gap, 0.02), 50.0))
     table[LIFE, unit], table[KNOWN, unit], table[READ, unit] = life, min(known / life, 1.0), read / life
     table[READ_DISTANCE, unit], table[BEND, unit], table[DOUBT, unit] = gap, bend, doubt
+    _fill_quickenings(table, unit)
     return True
+
+
+@inner
+def _fill_quickenings(table: Array, unit: int) -> None:
+    """These show whether the wear was about to run away or to settle when the readings ended."""
+    gap, end = table[READ_DISTANCE, unit], table[READ, unit] * STEPS
+    rise, step, reached, later_pace = table[GREATEST, unit] - gap, int(end), 0.0, 0.0
+    for band in range(len(_BANDS)):
+        distance = gap + _BANDS[band] * rise
+        while step and table[step, unit] < distance:
+            step -= 1
+        fall = max(table[step, unit] - table[step + 1, unit], 1e-200)
+        start = min(step + min(max((table[step, unit] - distance) / fall, 0.0), 1.0), end)
+        pace = (_BANDS[band] - reached) / (end - start + 0.05)
+        if band:
+            table[QUICKENING + band - 1, unit] = min(max(log(later_pace / pace), -2.0), 2.0)
+        end, reached, later_pace = start, _BANDS[band], pace
 
 
 @inlined
@@ -125,13 +147,13 @@ def distance_at(table: Array, first: int, share: Lanes) -> Lanes:
 @inner
 def share_at(table: Array, first: int, distance: Lanes) -> Lanes:
     """The last share of its life at which each unit of a block was at least this far from the limit."""
-    row, units, stride = spread(_GREATEST), count_from(first), _LAST // 2
+    row, units, stride = spread(GREATEST), count_from(first), _LAST // 2
     while stride:
         row = where(gather(table, row + stride, units) < distance, row, row + stride)
         stride //= 2
     before = gather(table, row, units)
     way = (before - distance) / at_least(before - gather(table, row + 1, units), 1e-200)
-    return (row - _GREATEST + at_most(at_least(way, 0.0), 2.0 * STEPS)) * (1 / STEPS)
+    return (row - GREATEST + at_most(at_least(way, 0.0), 2.0 * STEPS)) * (1 / STEPS)
 
 
 @inlined

@@ -17,7 +17,7 @@ from .stored import FleetModelPart, Numbers
 
 LONGEST_COMPLETION = 8.0  # A unit that shows no wear is taken to last this many times its record.
 _BINS = 64
-_KEPT_AFTER_FAILURE = 0.5  # Readings for this share of a life past the limit show the way to a limit that is raised.
+_KEPT_AFTER_FAILURE = 0.5  # Readings are kept for this share of a life after a failure, in case the limit is raised.
 _MOST_DOUBT = 1.5
 _COMPLETION_POINTS = 5
 

@@ -21,7 +21,7 @@ from .position import FITTED_SHARE, Position
 from .shape import OWN_START, SHARES, WearShape
 from .stored import FleetModelPart, Numbers
 
-_LEAST_SHARE = 0.06  # Adding this share of a life keeps the pace of a very short record near the fleet's.
+_LEAST_SHARE = 0.06  # This share of a life is added to every record, so that a very short one has the fleet's pace.
 _RECENT, _LATEST, _EARLY = 0.3, 0.1, 0.2  # These are shares of the record.
 _BY_AGE = 0.8  # This share goes to the regression that is local in age, and the rest to the one that is local in wear.
 _FIRST_SHARE = 0.2  # A record that covers less of a life than this has hardly shown a pace.

@@ -20,15 +20,16 @@ from .curve_table import NOBODY, CurveTable, curve_groups, curve_table
 from .curves import WearCurve
 from .likeness import assess_likeness, usual_log_life
 from .pace import PaceModel
-from .pooling import lives_of, pool
+from .pooling import MEDIAN, lives_of, pool, spread_of
 from .position import Position, position
 from .stored import FleetModelPart
 
 MOST_CURVES = 64
 _KEPT_TABLES = 256  # There is one table for each limit in use.
 _TRUSTED_CHANCE = 0.95
-_PACE_REACH = 1.5  # Stretched by this much log life to another limit, the pace model no longer counts.
-_PACE_PULL = 1.0  # The pace model knows nothing of healthy units, so it may differ by at most this much log life.
+_MOST_PACE_STRETCH = 1.5  # The pace model is ignored if another limit stretches its log life by more than this.
+_MOST_PACE_SHIFT = 1.0  # It may differ by at most this much log life, since it knows nothing of healthy units.
+_PACE_DISAGREEMENT = 2.0  # It counts half as much when it lies this many of the network's spreads away.
 _FEW_WORN = 0.1  # Where a smaller share of the curves show wear, the fleet seldom wears.
 
 
@@ -92,8 +93,8 @@ class ParameterFleet(FleetModelPart):
         pooled = pool(at, table, allowance, own)
         log_lives = (self.calibration or UNCHECKED).apply(pooled)
         if paced := self._by_pace(at, nominal, limit, allowance):
-            _move_toward(log_lives, *paced, pooled.endless)
-        life = Life(lives_of(log_lives, pooled.endless))
+            _move_toward(log_lives, *paced, self.calibration is not None, self._has_real_curves, pooled.never_beyond)
+        life = Life(lives_of(log_lives, pooled.never_beyond))
         median = life.median
         unlike_fleet, has_precedent = assess_likeness(
             at.usage, at.wear, at.level, at.noise, median, table.columns, allowance, own
@@ -126,7 +127,7 @@ class ParameterFleet(FleetModelPart):
         stretch = usual_log_life(at, tables[0], allowance) - usual_log_life(converted, tables[1], own_allowance)
         low, median, high = (life / exp(stretch) for life in at.solo_range)
         log_lives = self.pace.log_lives(converted._replace(solo_range=(low, median, high))) + stretch
-        return log_lives, self.pace_share * max(1 - abs(stretch) / _PACE_REACH, 0.0)
+        return log_lives, self.pace_share * max(1 - abs(stretch) / _MOST_PACE_STRETCH, 0.0)
 
     @cached_property
     def _table_for(self) -> Callable[[float], CurveTable]:
@@ -139,13 +140,30 @@ class ParameterFleet(FleetModelPart):
         return {curve.asset: group for curve, group in groups if not curve.failed}
 
     @cached_property
+    def _has_real_curves(self) -> bool:
+        """The curves of an upgraded model are drawn at random, and belong to no asset."""
+        return any(curve.asset for curve in self.curves)
+
+    @cached_property
     def _seldom_wears(self) -> bool:
         """In such a fleet, an asset that shows no wear is taken to be as healthy as most."""
         return sum(curve.shows_wear for curve in self.curves) < _FEW_WORN * len(self.curves)
 
 
 @compiled
-def _move_toward(log_lives: Array, by_pace: Array, share: float, endless: float) -> None:
+def _move_toward(
+    log_lives: Array, by_pace: Array, share: float, are_checked: bool, has_real_curves: bool, never_beyond: float
+) -> None:
+    """Average the pace model's forecast into the network's.
+
+    If finished lives have checked both widths, the narrower forecast counts more. The pace model takes all units to
+    follow one course, so where it lies far from the network, this asset probably follows another.
+    """
+    spread = spread_of(log_lives)
+    if are_checked:
+        share /= share + (1 - share) * (spread_of(by_pace) / spread) ** 2
+    if has_real_curves:
+        share /= 1 + ((by_pace[MEDIAN] - log_lives[MEDIAN]) / spread / _PACE_DISAGREEMENT) ** 2
     for level in range(len(log_lives)):
-        if log_lives[level] < endless:
-            log_lives[level] += share * min(max(by_pace[level] - log_lives[level], -_PACE_PULL), _PACE_PULL)
+        if log_lives[level] < never_beyond:
+            log_lives[level] += share * min(max(by_pace[level] - log_lives[level], -_MOST_PACE_SHIFT), _MOST_PACE_SHIFT)

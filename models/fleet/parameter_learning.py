@@ -133,7 +133,7 @@ def _choose(units: list[_Unit]) -> list[_Unit]:
         return units
     units = sorted(units, key=lambda unit: unit.curve.usage[-1])
     weights = np.array([(unit.curve.known / unit.curve.usage[-1]) ** 2 + 0.05 for unit in units])
-    for _ in range(20):  # No unit can be drawn twice, so the spare chances of the best go to the others.
+    for _ in range(20):  # A unit can be drawn only once, so any chance above 1 is shared among the other units.
         weights = np.minimum(weights * MOST_CURVES / weights.sum(), 1.0)
     places = np.searchsorted(np.cumsum(weights), (np.arange(MOST_CURVES) + 0.5) * weights.sum() / MOST_CURVES)
     return [units[place] for place in np.unique(places)]

@@ -37,7 +37,7 @@ Weights = Mapping[str, Array]
 QUANTILES = len(LEVELS)
 LOW, MEDIAN, HIGH = (LEVELS.index(level) for level in (0.05, 0.5, 0.95))
 HEALTHY_LIFE = 4.5  # In training, a healthy unit's log life is this much more than its siblings' estimates.
-_ENDLESS = 3.5
+_NEVER_BEYOND = 3.5
 
 PAIR_WIDTH = 32
 SHARES = 1 + CANDIDATES  # These are the first outputs. One more gives the scale, and the rest shift each quantile.
@@ -70,11 +70,11 @@ class Pooled(NamedTuple):
     log_lives: Array  # This is the life left at each of `LEVELS`.
     sources: Array  # These are medians that the network weighed.
     span: float  # This is the usage that the asset's record covers.
-    endless: float  # The network says that the limit will never come by giving a life beyond this.
+    never_beyond: float  # A life beyond this means that the limit will never be reached.
 
     @property
     def life(self) -> Life:
-        return Life(lives_of(self.log_lives, self.endless))
+        return Life(lives_of(self.log_lives, self.never_beyond))
 
 
 def pool(
@@ -83,17 +83,23 @@ def pool(
     """`allowance` is the distance from the asset's nominal value to its limit. `left_out` is a group of curves."""
     comparison = compare(at, table, allowance, left_out)
     log_lives, sources = _forecast(shipped_network() if network is None else network, *comparison)
-    return Pooled(log_lives, sources, at.span, comparison.centre + _ENDLESS)
+    return Pooled(log_lives, sources, at.span, comparison.centre + _NEVER_BEYOND)
 
 
 @compiled
-def lives_of(log_lives: Array, endless: float) -> tuple[float, ...]:
+def lives_of(log_lives: Array, never_beyond: float) -> tuple[float, ...]:
     """The quantiles of a life, in order."""
     lives = np.empty(QUANTILES)
     for level in range(QUANTILES):
-        lives[level] = exp(log_lives[level]) if log_lives[level] < endless else inf
+        lives[level] = exp(log_lives[level]) if log_lives[level] < never_beyond else inf
     _sort(lives)
     return _as_tuple(lives, QUANTILES)
+
+
+@inner
+def spread_of(log_lives: Array) -> float:
+    """The standard deviation of a normal distribution with the same 90 % interval."""
+    return max((log_lives[HIGH] - log_lives[LOW]) / 3.3, 1e-3)
 
 
 @compiled

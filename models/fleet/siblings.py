@@ -41,9 +41,12 @@ from .curve_table import (
     BEND,
     BY_FLEET,
     DOUBT,
+    GREATEST,
     KNOWN,
     LIFE,
     NOISE,
+    QUICKENING,
+    QUICKENINGS,
     READ,
     READ_DISTANCE,
     SHOWS_WEAR,
@@ -70,8 +73,9 @@ PACE, RECENT, LATEST, READ_AHEAD, NOISIER, AGE, LOG_BEND, WORN_AHEAD = range(DIF
 PAIR_INPUTS = DIFFERENCES + 8
 OWN_DOUBT, MISFIT, VAGUENESS, WEIGHT, SHARE_LEFT, UNKNOWN, WEAR_LEFT, SHARE = range(DIFFERENCES, PAIR_INPUTS)
 # The network sees the remaining rows only as figures of the whole fleet.
-COUNTS, LOG_LIFE, LOG_KNOWN, WEARS, POOLED, SHAPE = range(PAIR_INPUTS, PAIR_INPUTS + 6)
-ROWS = SHAPE + len(SHAPE_SHARES)
+COUNTS, LOG_LIFE, LOG_KNOWN, WEARS, POOLED, ADVANCE, SHAPE = range(PAIR_INPUTS, PAIR_INPUTS + 7)
+QUICKENED = SHAPE + len(SHAPE_SHARES)
+ROWS = QUICKENED + QUICKENINGS
 
 _ODDS = np.linspace(-4.0, 4.4, 24)  # The record is matched at these logarithms of the life left over the age.
 _MATCHED = 1 / (1 + np.exp(_ODDS))
@@ -189,6 +193,11 @@ def _describe_curves(
     store(rows, LOG_KNOWN, first, ln(known * life + _LEAST_AGE))
     store(rows, WEARS, first, load(table, SHOWS_WEAR, first))
     store(rows, POOLED, first, load(table, BY_FLEET, first))
+    # This weight picks out the siblings whose readings have gone furthest toward the limit.
+    advance = at_least(read * (1 - load(table, READ_DISTANCE, first) / load(table, GREATEST, first)), 0.01)
+    store(rows, ADVANCE, first, load(rows, COUNTS, first) * advance * advance * advance * advance)
+    for band in range(QUICKENINGS):
+        store(rows, QUICKENED + band, first, load(table, QUICKENING + band, first))
     for place in range(len(SHAPE_SHARES)):
         share_of_life = SHAPE_SHARES[place]
         wear = 1 - load(table, int(share_of_life * STEPS), first) / allowance

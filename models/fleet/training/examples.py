@@ -70,7 +70,7 @@ def _cases(random: np.random.Generator, unit: SimulatedUnit) -> Iterator[tuple[P
     """The unit's position at a few moments, each with the logarithm of the life that was left."""
     shares = random.random(_MOMENTS)
     shares = np.where(random.random(_MOMENTS) < shares / _EARLY_LIFE, shares, random.random(_MOMENTS))
-    shares *= random.random(_MOMENTS) > 0.02  # A few are first readings.
+    shares *= random.random(_MOMENTS) > 0.03  # A few are first readings.
     record = WearRecord("", _SETTINGS, unit.usage, unit.wear, None)
     for tracker, solo in record.follow(record.rows_before(shares * min(unit.life, unit.usage[-1]))):
         if (at := position(tracker, solo)) and at.level < 1 and at.span < unit.life:

@@ -38,6 +38,11 @@ def simulate_fleet(random: np.random.Generator, count: int) -> list[SimulatedUni
     shapes = differences(size(0.9), _SHAPE_NUMBERS) + log_scale * random.normal(0, 0.5, _SHAPE_NUMBERS) * size(0.5) * 3
     clock = _wandering_clock(random, count, size(0.75))
     rise = _course(random, clock, shapes)
+    if random.random() < 0.12:  # The fleet has several ways of wearing out.
+        ways = groups % random.integers(2, 5)
+        for way in range(1, ways.max() + 1):
+            rise[ways == way] = _course(random, clock, shapes)[ways == way]
+            log_scale[ways == way] += random.normal(0, 0.4)
     strangers = random.random(count) < random.choice((0.0, 0.04, 0.25), p=(0.55, 0.4, 0.05))
     if strangers.any():
         rise[strangers] = _course(random, clock, 3 * shapes)[strangers]
@@ -111,8 +116,8 @@ def _wander(random: np.random.Generator, count: int, size: float, memory: float)
 def _wandering_clock(random: np.random.Generator, count: int, size: float) -> Array:
     """[unit, time]: how far along the common course each unit is, when its pace changes from time to time."""
     pace = np.exp(_wander(random, count, min(1.5 * size, 0.8), between(random, 0.04, 2.0)))
-    if random.random() < 0.2:  # Wear comes in separate shocks.
-        shocks = _CLOCK[1] * between(random, 15, 400)
+    if random.random() < 0.33:  # Wear comes in separate shocks.
+        shocks = _CLOCK[1] * between(random, 12, 1500)
         pace *= random.gamma(shocks, 1 / shocks, pace.shape)
     return (np.cumsum(pace, axis=1) - pace[:, :1]) * _CLOCK[1]
 
