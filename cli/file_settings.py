@@ -80,6 +80,8 @@ def suggestion_for(
     guess = hints.guess(file, [limit.column for limit in limits])
     suggestion = suggest(guess, limits, hints.conditions, every_quantity=every_quantity, file_keys=hints.file_keys)
     errors.print(f"Reading {suggestion.summary()}. --column ROLE=HEADER chooses otherwise.")
+    for note in suggestion.notes_on_limits():
+        warn(note)
     return suggestion
 
 

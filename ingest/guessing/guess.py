@@ -17,7 +17,7 @@ from ...core.units import unit_factors
 from ..files.table import key_of
 from ..mapping.quality import QUALITY_NAMES, STATUS_NAMES, shows_a_quality
 from .columns import RawTable, SampledColumn, holds_units, load_table, name_and_unit, sample_columns, time_columns
-from .scoring import CLEAR_LEAD, Assignment, ranked_assignments, rivals
+from .scoring import CLEAR_LEAD, Assignment, SeriesCourse, course_of, ranked_assignments, rivals
 from .shapes import TableShape, find_shape, matching
 from .vocabulary import name_evidence, usage_unit_in, words_of
 
@@ -59,6 +59,7 @@ class FileGuess:
     quantities: list[Quantity] = field(default_factory=list)
     questions: list[OpenQuestion] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    courses: dict[str, SeriesCourse] = field(default_factory=dict)  # The keys are the headers that the user named.
 
     def quantity(self, wanted: str) -> Quantity:
         """The quantity that a user means by a header, or by the name of its parameter."""
@@ -286,6 +287,9 @@ def _assign(
     if best.usage:
         guess.roles["usage"], guess.usage_unit = best.usage.header, _usage_unit(best.usage, best.usage_per_hour)
     guess.questions += [question for role in ROLES[:3] if (question := _question(ranked, role))]
+    for column in measures:
+        if column.numbers is not None and (course := course_of(best, column.numbers)):
+            guess.courses[column.header] = course
     if not given.decimal:
         _settle_decimal(guess, columns, [*(measures or columns), *filter(None, [best.usage])])
     if best.repeats > 0.3:

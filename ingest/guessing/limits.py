@@ -9,11 +9,13 @@ from math import isfinite
 
 from ...core.errors import InputError
 from ...core.units import unit_factors
+from .scoring import SeriesCourse
 
 _LIMIT = re.compile(
     r"(?s)(?P<column>.*?\S)\s*(?P<sign>[<>]=?|=)\s*"
     r"(?P<number>[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*(?P<unit>[^\d\s=<>.,][^=<>]*)?"
 )
+_CLEAR_TREND = 0.5
 _KEYS = {"=": "limit", ">": "upper_limit", "<": "lower_limit"}
 
 
@@ -49,6 +51,25 @@ def limit_keys(limits: Iterable[GivenLimit], unit: str | None) -> dict[str, floa
     if len(given) > 2 or low == high or low_key == "upper_limit" or high_key == "lower_limit":
         raise InputError(f"--limit: {column!r} can have one limit, or a lower limit and a higher upper limit.")
     return {"lower_limit": low, "upper_limit": high}
+
+
+def with_side(keys: dict[str, float], course: SeriesCourse | None) -> dict[str, float]:
+    """Give a limit one side for all assets, if they start on different sides of it.
+
+    Otherwise each asset's first value would decide, and one that is already past the limit would look healthy.
+    """
+    limit = keys.get("limit")
+    if limit is None or course is None or not course.lowest_start < limit < course.highest_start:
+        return keys
+    is_upper = course.trend > 0 if abs(course.trend) > _CLEAR_TREND else course.median_start < limit
+    return {"upper_limit" if is_upper else "lower_limit": limit}
+
+
+def side_moved_away_from(limit: float, course: SeriesCourse) -> str | None:
+    """If the values clearly move away from the limit, give the sign that would make them count as past it."""
+    if course.trend > _CLEAR_TREND and limit < course.lowest_start:
+        return ">"
+    return "<" if course.trend < -_CLEAR_TREND and limit > course.highest_start else None
 
 
 def _converted(limit: GivenLimit, unit: str | None) -> float:

@@ -37,6 +37,28 @@ class Assignment:
     usage_evidence: float = 0.0  # This part of the score comes from the usage column.
 
 
+@dataclass(frozen=True)
+class SeriesCourse:
+    """Where the assets' records of one quantity start, and which way they go."""
+
+    lowest_start: float
+    median_start: float
+    highest_start: float
+    trend: float  # It is 1 if the values only rise, -1 if they only fall, and near 0 for noise.
+
+
+def course_of(assignment: Assignment, values: Floats) -> SeriesCourse | None:
+    """Return None if no asset has two values."""
+    asset, time, usage = assignment.asset, assignment.time, assignment.usage
+    rows = _GroupedRows(asset.codes if asset else np.zeros(len(values), np.intp), time.seconds if time else None)
+    later, earlier = rows.neighbours(rows.seconds, usage.numbers if usage else None, present=values)
+    if not len(later):
+        return None
+    starts, steps = values[np.setdiff1d(earlier, later)], values[later] - values[earlier]
+    trend = steps.sum() / np.abs(steps).sum() if steps.any() else 0.0
+    return SeriesCourse(float(starts.min()), float(np.median(starts)), float(starts.max()), float(trend))
+
+
 def ranked_assignments(
     columns: Sequence[SampledColumn],
     times: Sequence[TimeCandidate],

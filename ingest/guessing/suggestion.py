@@ -13,7 +13,7 @@ from ...core.text import amount, printable
 from ..files.table import key_of
 from .columns import name_and_unit
 from .guess import FileGuess, Quantity
-from .limits import GivenLimit, limit_keys
+from .limits import GivenLimit, limit_keys, side_moved_away_from, with_side
 from .vocabulary import words_of
 
 
@@ -73,6 +73,21 @@ class Suggestion:
                 seen = f"The file has values from about {amount(each.lowest)} to {amount(each.highest)}."
                 yield f"# limit = ?  # The value at which it is worn out. {seen}"
 
+    def notes_on_limits(self) -> Iterator[str]:
+        """Tell of each limit that a machine may be past from its first row."""
+        for each, limits in self.parameters.items():
+            if (course := self.guess.courses.get(each.header)) is None:
+                continue
+            for key, limit in limits.items():
+                if course.lowest_start < limit < course.highest_start:
+                    side = "an upper" if key == "upper_limit" else "a lower"
+                    yield f"Some machines are past {limit:g} from their first {each.header!r}. It is {side} limit."
+                elif key == "limit" and (sign := side_moved_away_from(limit, course)):
+                    yield (
+                        f"{each.header!r} moves away from {limit:g}. If the machines are past it already, "
+                        f'write --limit "{each.header}{sign}{limit:g}".'
+                    )
+
     def summary(self) -> str:
         """What was chosen, in one sentence."""
         roles, guess = self.guess.roles, self.guess
@@ -114,7 +129,7 @@ def suggest(
         if each in given:
             raise InputError(f"{each.header!r} can't both be a condition and have a limit.")
     parameters = {
-        each: limit_keys(given.get(each, ()), each.unit)
+        each: with_side(limit_keys(given.get(each, ()), each.unit), guess.courses.get(each.header))
         for each in guess.quantities
         if each in given or (every_quantity and each not in operating)
     }

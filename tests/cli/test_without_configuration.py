@@ -203,3 +203,20 @@ def test_a_limit_replaces_the_one_in_a_configuration_that_is_named():
         lives("export.csv", *LIMIT, "--config", "wearline.toml") == lives("export.csv", *LIMIT) != lives("export.csv")
     )
     assert "wearline.toml is not used" in wearline("replay", "export.csv", *LIMIT).stderr
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(("starts", "rate"), [((2, 3, 9), 0.0), ((2, 8, 9), 0.1)])
+def test_a_machine_that_starts_past_the_limit_is_judged_like_the_others(sign, starts, rate):
+    rows = [
+        [f"P-{start}", 100 * step, round(sign * (start + rate * step + 0.02 * (-1) ** step), 2)]
+        for start in starts
+        for step in range(12)
+    ]
+    found = forecasts(write("pumps.csv", ["Pump", "Hours", "Wear"], rows), "--limit", f"Wear={7 * sign}")
+    assert [found[f"P-{start}"]["status"] == "exceeded" for start in starts] == [start > 7 for start in starts]
+
+
+def test_a_limit_that_the_values_move_away_from_is_queried():
+    result = wearline("replay", "export.csv", "--limit", "Current increase (%)=-1")
+    assert '"Current increase (%)>-1"' in " ".join(result.stderr.split())
