@@ -44,7 +44,7 @@ class ParameterForecast(Struct, frozen=True, gc=False):
 
 
 class Forecast(Struct, frozen=True, gc=False):
-    """An asset's outlook after one reading. Lives and intervals are in its usage unit."""
+    """An asset's forecast after one reading. Lives and intervals are in its usage unit."""
 
     asset: str
     usage: float

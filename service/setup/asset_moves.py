@@ -17,7 +17,7 @@ from ...processors.monitor import Monitor
 from ...processors.saving import without_alarms
 from ...storage.reader import StoreReader
 
-_LET_GO = "\0let_go/"  # With an asset's name, this is the key of its released state, or of _NO_STATE.
+_RELEASED = "\0let_go/"  # With an asset's name, this is the key of its released state, or of _NO_STATE.
 _NO_STATE = b"\0"
 
 
@@ -41,13 +41,13 @@ def let_go(monitor: Monitor, reader: StoreReader, asset: str, now: int) -> Regis
         state = without_alarms(asset, saved) if (saved := reader.state(asset)) else _NO_STATE
     except UnreadableStateError:
         state = _NO_STATE  # It is damaged or of an older release. The asset is learnt again from its history.
-    return RegisterStep(monitor.forget(asset, now), {_LET_GO + asset: state})
+    return RegisterStep(monitor.forget(asset, now), {_RELEASED + asset: state})
 
 
 def waiting_assets(reader: StoreReader, config: Config, owns: Callable[[str], bool]) -> list[str]:
     """The released assets that this engine must now adopt, under their own name or another."""
     query = "SELECT key FROM state WHERE key >= ? AND key < ? AND length(data) > 0"
-    names = [key.removeprefix(_LET_GO) for (key,) in reader.query(query, _LET_GO, _LET_GO + "\U0010ffff")]
+    names = [key.removeprefix(_RELEASED) for (key,) in reader.query(query, _RELEASED, _RELEASED + "\U0010ffff")]
     register = config.register
     return [
         name
@@ -59,10 +59,10 @@ def waiting_assets(reader: StoreReader, config: Config, owns: Callable[[str], bo
 def take_up(monitor: Monitor, reader: StoreReader, config: Config, former: str, now: int) -> RegisterStep:
     """Adopt a released asset. Its state is reused if possible, since history lacks some facts, such as a new meter."""
     asset = config.register.main_name(former)
-    state, is_retired = reader.state(_LET_GO + former) or _NO_STATE, config.register.entry(asset).retired
-    step = RegisterStep(Outcome(), {_LET_GO + former: b""}, None if is_retired else asset)
+    state, is_retired = reader.state(_RELEASED + former) or _NO_STATE, config.register.entry(asset).retired
+    step = RegisterStep(Outcome(), {_RELEASED + former: b""}, None if is_retired else asset)
     if is_retired:
-        step.states[_LET_GO + asset] = reader.state(_LET_GO + asset) or state
+        step.states[_RELEASED + asset] = reader.state(_RELEASED + asset) or state
     elif state != _NO_STATE and asset not in monitor.assets():
         monitor.restore(asset, state)
         step.states[asset] = state

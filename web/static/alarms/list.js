@@ -14,7 +14,7 @@ import { Notes, WorkButtons, workSummary } from "./work.js";
 const WORK_INTERVAL = 5000;
 const MOST_AT_ONCE = 1000;
 
-// An alarm keeps its figures between its changes, so the order does not shift under the operator's hand.
+// An alarm keeps its figures between its changes, so the order does not change just before the operator clicks.
 const urgency = (alarm) => [needsAcknowledging(alarm), alarm.active, rank(alarm.severity), alarm.kind === "limit_exceeded", -(Date.parse(alarm.due) || Infinity), Date.parse(alarm.raised)];
 function byUrgency(a, b) {
   const other = urgency(b);

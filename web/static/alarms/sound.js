@@ -38,7 +38,7 @@ export function soundIfNeeded() {
 export function SoundSwitch() {
   function onChange({ target }) {
     localStorage.setItem(SETTING, target.checked ? "on" : "off");
-    if (target.checked) play(); // so that the operator hears that it works
+    if (target.checked) play(); // The operator then hears that it works.
     refresh();
   }
   return html`<${Check} checked=${isOn()} onChange=${onChange}>Sound for critical alarms<//>`;

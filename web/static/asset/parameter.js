@@ -44,7 +44,7 @@ async function readingsOf(query) {
   try {
     return (await get("history/chart", { ...query, points: POINTS })).rows;
   } catch (error) {
-    if (error.status === 404) return []; // the asset has never sent this parameter
+    if (error.status === 404) return []; // The asset has never sent this parameter.
     throw error;
   }
 }

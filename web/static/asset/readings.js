@@ -19,7 +19,7 @@ const QUALITIES = {
   bad: "Flagged as bad by its sender",
   struck: "Struck out",
 };
-// A refit never learns the others, so there is nothing to strike out.
+// Readings of any other quality are never learnt, so they need no striking out.
 const STRIKABLE = ["good", "outlier", "frozen", "late", "clock", "meter", "struck"];
 
 export function ReadingTable({ query, unit, usageUnit }) {

@@ -82,7 +82,7 @@ function RoleFields({ guess, choice, choose }) {
   return html`${Object.entries(ROLES).map(([role, texts]) => field(role, ...texts))}${guess.roles.value && field("value", "Values", "None")}`;
 }
 
-// Only those that matter for this file, or all of them if it could not be read.
+// Shows the options that matter for this file, or all options if the file could not be read.
 function OptionFields({ guess, failed, choice, choose }) {
   const text = (key, label, placeholder) => html`<${Field} label=${label}>
     <input placeholder=${placeholder} defaultValue=${choice.options[key]} onChange=${(event) => choose("options", key, event.target.value.trim())} />

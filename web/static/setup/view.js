@@ -32,7 +32,7 @@ export const needsSetup = () => Object.keys(live.types).length === 0 && may("adm
 
 export function SetupView({ query }) {
   const { data: setup, error } = useLoad(() => get("config"), [live.epoch]);
-  // An empty address opens this view only until there is a type, which comes before the import has ended.
+  // An empty address shows this view only while there is no type. It is set, so that the view stays open during an import.
   useEffect(() => void (location.hash.startsWith("#/setup") || history.replaceState(null, "", "#/setup")), []);
   const name = Object.hasOwn(PARTS, query.get("part")) ? query.get("part") : "add";
   const { Part, parent = name } = PARTS[name];

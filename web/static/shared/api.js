@@ -1,8 +1,8 @@
-// Calls to the service. The token goes in a header, never a cookie, so no other site's page can borrow it.
+// Calls to the service. The token goes in a header, never a cookie, so no other site's page can use it.
 
 const TOKEN = "wearline.token";
 const TIMEOUT = 20_000;
-const LONG_TIMEOUT = 600_000; // for files, and for changes that refit a long history
+const LONG_TIMEOUT = 600_000; // This is for files, and for changes that refit a long history.
 
 const storedToken = () => sessionStorage.getItem(TOKEN) ?? localStorage.getItem(TOKEN);
 export const hasToken = () => Boolean(storedToken());

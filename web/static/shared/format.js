@@ -35,7 +35,7 @@ export function setTimeZone(zone = "UTC") {
   try {
     days = formatter(undefined, { dateStyle: "medium" });
   } catch {
-    return setTimeZone("UTC"); // this browser does not know the zone; the bar names the one in use
+    return setTimeZone("UTC"); // This browser does not know the zone. The bar names the zone in use.
   }
   moments = formatter(undefined, { dateStyle: "medium", timeStyle: "medium" });
   clocks = formatter("sv", { dateStyle: "short", timeStyle: "medium" }); // Swedish writes dates as ISO 8601 does

@@ -11,7 +11,7 @@ export const PIPELINE = "_pipeline";
 export const live = { assets: new Map(), alarms: [], types: {}, cursor: 0, heard: null, lost: false, locked: false };
 let clockOffset = 0;
 
-// The service's clock, since a wall screen's own may be wrong.
+// This is the service's clock, since a wall screen's own clock may be wrong.
 export const now = () => Date.now() + clockOffset;
 export const may = (role) => ROLES.indexOf(live.role) >= ROLES.indexOf(role);
 export const rank = (severity) => RANKS[severity] ?? 0;
@@ -21,7 +21,7 @@ export const displayName = (asset) => live.assets.get(asset)?.name ?? asset;
 
 let polling = Promise.resolve();
 
-// One after another, or a slow answer would overwrite a newer one.
+// Polls run one after another. Otherwise a slow answer could overwrite a newer one.
 export const poll = () => (polling = polling.then(pollOnce));
 
 async function pollOnce() {
@@ -33,7 +33,7 @@ async function pollOnce() {
     for (const asset of assets) live.assets.set(asset.asset, asset);
     clockOffset = new Date(time) - Date.now();
     Object.assign(live, rest, { heard: time, lost: false, locked: false });
-    if (live.assets.size > live.asset_count) live.epoch = null; // an asset was removed, so the next poll fetches them all
+    if (live.assets.size > live.asset_count) live.epoch = null; // An asset was removed, so the next poll fetches them all.
     setTimeZone(live.timezone);
   } catch (error) {
     live.locked = error.status === 401;

@@ -176,13 +176,13 @@ function annotate(chart, { axis, limits = [], levels = [], marks = [], flagged =
     const x = chart.valToPos(axis.place(usage, time), "x", true);
     if (x < left || x > left + width) continue;
     rule(x, top, x, top + height, severity ?? "text");
-    if (!severity && x - lastWord < pen.measureText(` ${label} `).width) continue; // it would overprint its neighbour
+    if (!severity && x - lastWord < pen.measureText(` ${label} `).width) continue; // It would be printed over its neighbour.
     if (!severity) lastWord = x;
     // A word stands on the side of its line that has more room.
     pen.textAlign = severity ? "center" : x > left + width / 2 ? "right" : "left";
     pen.fillText(` ${label} `, x, top + (severity ? 6 * scale : height / 2));
   }
-  // A flagged value far off the scale is drawn at its edge: seen, without flattening the trend.
+  // A flagged value far off the scale is drawn at its edge, so that it is visible and does not flatten the trend.
   Object.assign(pen, { fillStyle: ink("warning"), textAlign: "center" });
   for (const [usage, value, time] of flagged) {
     const y = Math.min(Math.max(chart.valToPos(value, "y", true), top + 5 * scale), top + height - 5 * scale);

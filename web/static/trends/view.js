@@ -66,7 +66,7 @@ async function lineOf(asset, parameter, presentLife, start, end) {
   const from = renewal && !(Date.parse(start) > Date.parse(renewal.time)) ? renewal.time : start;
   if (Date.parse(from) >= Date.parse(end)) return [];
   const { rows } = await get("history/chart", { asset, parameter, start: from, end, points: POINTS }).catch((error) => {
-    if (error.status === 404) return { rows: [] }; // this asset has never sent the parameter
+    if (error.status === 404) return { rows: [] }; // This asset has never sent the parameter.
     throw error;
   });
   return rows.filter((row) => row.quality === "good").map((row) => [row.usage - (renewal?.usage ?? 0), row.corrected ?? row.value, row.time]);
