@@ -30,7 +30,6 @@ def serve(config: Config, make_backend: Callable[[threading.Event], AbstractCont
         if not backend.config.types:
             log.info("No machines are set up yet. Open the console to add them from a file or a sensor")
         gc.freeze()  # Full collections over the libraries' objects would delay alarms.
-        gc.set_threshold(50_000)  # A batch's objects live until its commit, so collecting sooner frees nothing.
         while not stop.wait(0.5):
             if not backend.alive:
                 raise WearlineError("The engine stopped; the log above says why.")

@@ -62,12 +62,12 @@ def source_activity(config: Config, states: Iterable[tuple[str, bytes]]) -> list
 
 
 def _coverages(config: Config, states: Iterable[tuple[str, bytes]]) -> Iterator[tuple[str, Coverage]]:
-    memory = heard_names()
+    stored = heard_names()
     for key, data in states:
-        if key.startswith(memory.prefix):
-            memory.restore(key, data)
+        if key.startswith(stored.prefix):
+            stored.restore(key, data)
     for place, source in enumerate(config.sources, 1):
-        yield f"sources[{place}]", Coverage(config, source, f"sources[{place}].fields", memory)
+        yield f"sources[{place}]", Coverage(config, source, f"sources[{place}].fields", stored)
 
 
 def _of_types(config: Config) -> Iterator[ConfigWarning]:

@@ -12,13 +12,13 @@ from ..core.config import Config
 from ..core.config.sources import PLACEHOLDER, SourceConfig
 from ..core.readings import Reading, Reject
 from .payloads.coverage import heard_names
+from .payloads.fast_readers import FastReader, FastReaders
 from .payloads.formats import Formats, Reader
-from .payloads.memory import Memory
 from .payloads.message import Message
 from .payloads.overhauls import Overhauls
 from .payloads.plain import PlainReader
-from .payloads.shortcuts import Shortcut, Shortcuts
 from .payloads.source import Source
+from .payloads.stored_map import StoredMap
 from .refusal import RefusalError
 from .topics import TopicPattern, without_overlap
 
@@ -30,7 +30,7 @@ _USUAL_BYTES = 4096
 class _Route(NamedTuple):
     read: Reader
     levels: Mapping[str, str]
-    shortcut: Shortcut | None
+    fast_reader: FastReader | None
 
 
 class Decoder:
@@ -48,8 +48,8 @@ class Decoder:
             Source(config, each, f"sources[{place}]", heard) for place, each in enumerate(config.sources, 1)
         ]
         own = self._source_routes()
-        self._memories: list[Memory[Any]] = [overhauls.memory, heard, *self._formats.memories]
-        self._shortcuts = Shortcuts(config)
+        self._stored_maps: list[StoredMap[Any]] = [overhauls.stored, heard, *self._formats.stored_maps]
+        self._fast_readers = FastReaders(config)
         self._native = native = PlainReader(Source(config, SourceConfig(topic="wearline/readings/#"), "sources"))
         self._routes: list[tuple[TopicPattern, Reader]] = [(TopicPattern("wearline/overhauls/{asset}"), overhauls.read)]
         # A source may redefine a readings topic. A catch-all source must not take those topics, or Wearline's output.
@@ -71,8 +71,8 @@ class Decoder:
     ) -> list[Reading | Overhaul | Reject]:
         """Decode one message. This never raises: each part that can't be used is returned as a Reject."""
         if len(payload) <= _USUAL_BYTES and len(topic) <= _LONGEST_TOPIC:
-            shortcut = self._route(topic).shortcut
-            if shortcut and (reading := shortcut(payload, redelivered)):
+            fast_reader = self._route(topic).fast_reader
+            if fast_reader and (reading := fast_reader(payload, redelivered)):
                 return [reading]
         message = Message(topic, payload, now, redelivered)
         try:
@@ -90,21 +90,21 @@ class Decoder:
 
     def take_changes(self) -> dict[str, bytes]:
         """State to commit together with what was decoded since the last call."""
-        return {key: data for memory in self._memories for key, data in memory.take_changes().items()}
+        return {key: data for stored in self._stored_maps for key, data in stored.take_changes().items()}
 
     def take_requests(self, now: int) -> list[tuple[str, bytes]]:
         """Topics and payloads to publish with QoS 0, unretained. Call it at least every second."""
         return self._formats.take_requests(now)
 
     def restore(self, key: str, data: bytes) -> None:
-        for memory in self._memories:
-            if key.startswith(memory.prefix):
-                memory.restore(key, data)
+        for stored in self._stored_maps:
+            if key.startswith(stored.prefix):
+                stored.restore(key, data)
 
     def _find_route(self, topic: str) -> _Route:
         for pattern, read in self._routes:
             if (levels := pattern.match(topic)) is not None:
-                return _Route(read, levels, self._shortcuts.find(levels) if read is self._native else None)
+                return _Route(read, levels, self._fast_readers.find(levels) if read is self._native else None)
         return _Route(_ignore, {}, None)  # This topic arrives only because a subscription was widened.
 
     def _source_routes(self) -> list[tuple[str, Reader]]:

@@ -181,7 +181,7 @@ class UnitOfWork:
         if asset_moves.waiting_assets(self._reader, self._config, self.owns):
             self.await_own_store()
             for former in asset_moves.waiting_assets(self._reader, self._config, self.owns):
-                step = asset_moves.take_up(self.monitor, self._reader, self._config, former, now)
+                step = asset_moves.adopt(self.monitor, self._reader, self._config, former, now)
                 self.pending.extend(step.outcome)
                 if step.refit:
                     self._request_refit(step.refit)
@@ -193,7 +193,7 @@ class UnitOfWork:
             self.commit()
             self.await_own_store()
             for asset in leaving:
-                step = asset_moves.let_go(self.monitor, self._reader, asset, now)
+                step = asset_moves.release(self.monitor, self._reader, asset, now)
                 self.pending.extend(step.outcome)
                 self._states |= step.states
                 if self.refits.cancel(asset):

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from ...core.units import is_unit
-from ..mapping.companions import parallel_names
+from ..mapping.parallel_names import parallel_names
 from ..mapping.quality import QUALITY_NAMES
 from .cells import Cells
 from .chunk import Chunk

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 from ...core.config.sources import SourceConfig
-from ..mapping.companions import parallel_names
+from ..mapping.parallel_names import parallel_names
 from ..mapping.quality import OPC_GOOD, QUALITY_NAMES, Scheme, code_of, is_bad, scheme_for, unjudged_codes
 from ..refusal import quoted
 from .message import Message

@@ -17,8 +17,8 @@ from ...core.readings import Reject
 from ...core.text import did_you_mean
 from ..conversion import configured_names
 from ..refusal import quoted
-from .memory import Memory
 from .message import Message
+from .stored_map import StoredMap
 
 _MESSAGES_BEFORE_REPORT = 25  # After this many messages, a path that none of them has held is reported.
 _REMEMBERED = 500  # At most this many names are kept for one source.
@@ -30,13 +30,13 @@ class SourceNames(msgspec.Struct):
     misfits: set[str] = set()  # These names do not fit the source's `tag`.
 
 
-def heard_names() -> Memory[SourceNames]:
-    return Memory("source-names", SourceNames)
+def heard_names() -> StoredMap[SourceNames]:
+    return StoredMap("source-names", SourceNames)
 
 
 class Coverage:
-    def __init__(self, config: Config, settings: SourceConfig, where: str, memory: Memory[SourceNames]) -> None:
-        self._where, self._settings, self._memory = where, settings, memory
+    def __init__(self, config: Config, settings: SourceConfig, where: str, stored: StoredMap[SourceNames]) -> None:
+        self._where, self._settings, self._stored = where, settings, stored
         self._type_name, configured = config.type_name, configured_names(config)
         siblings = [each for each in config.sources if each.filter == settings.filter and each is not settings]
         fields = settings.fields
@@ -63,7 +63,7 @@ class Coverage:
     @cached_property
     def heard(self) -> SourceNames:
         """The names heard. They are looked up on first use, since state is restored after the source is built."""
-        return self._memory.get(self._key) or SourceNames()
+        return self._stored.get(self._key) or SourceNames()
 
     @property
     def unused(self) -> list[str]:
@@ -88,7 +88,7 @@ class Coverage:
         is_due = heard.messages >= self._reminder
         if not (self._has_news or is_due or heard.messages == 1):
             return
-        self._memory.put(self._key, heard)
+        self._stored.put(self._key, heard)
         self._has_news, self._first_problem = False, None
         while self._reminder <= heard.messages:
             self._reminder *= 10

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 from .kepware import read_kepware
 from .line_protocol import read_lines
-from .memory import Memory
 from .message import Message
 from .opcua import read_opcua
 from .plain import PlainReader
@@ -16,6 +15,7 @@ from .senml import read_senml
 from .siemens_edge import SiemensEdge
 from .signalk import SignalK
 from .source import Source
+from .stored_map import StoredMap
 from .thingsboard import read_thingsboard
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ Reader = Callable[[Message], None]
 class Formats:
     def __init__(self) -> None:
         siemens, signalk = SiemensEdge(), SignalK()
-        self.memories: list[Memory[Any]] = [siemens.collections, signalk.units]
+        self.stored_maps: list[StoredMap[Any]] = [siemens.collections, signalk.units]
         self._sparkplug: Sparkplug | None = None
         self._readers: dict[str, Callable[[Source, Message], None]] = {
             "senml": read_senml,
@@ -46,7 +46,7 @@ class Formats:
             from .sparkplug import Sparkplug  # protobuf is loaded only when it is needed.
 
             self._sparkplug = Sparkplug()
-            self.memories += [self._sparkplug.sessions, self._sparkplug.births]
+            self.stored_maps += [self._sparkplug.sessions, self._sparkplug.births]
             self._readers["sparkplug"] = self._sparkplug.read
         return partial(self._readers[source.settings.format], source)
 

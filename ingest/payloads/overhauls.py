@@ -13,8 +13,8 @@ from ...core.config import Config
 from ...core.times import SECOND
 from ..json_text import parse_json
 from ..refusal import RefusalError, checked_name, quoted
-from .memory import Memory
 from .message import Message
+from .stored_map import StoredMap
 
 _RETRY_WINDOW = 600 * SECOND  # A publisher's own retry is not marked as a repeat, but it arrives within this time.
 _REMEMBERED = 32
@@ -34,7 +34,7 @@ class Overhauls:
     def __init__(self, config: Config) -> None:
         self._config = config
         # For each asset, this holds when each declaration was last acted on.
-        self.memory = Memory("overhaul", dict[str, int])
+        self.stored = StoredMap("overhaul", dict[str, int])
 
     def read(self, message: Message) -> None:
         if not message.payload:  # An empty payload withdraws a retained message.
@@ -48,11 +48,11 @@ class Overhauls:
 
     def _is_new(self, asset: str, declaration: _Declaration, message: Message) -> bool:
         digest = sha256(msgspec.json.encode(declaration.id or declaration.model_dump())).hexdigest()[:16]
-        seen = self.memory.get(asset) or {}
+        seen = self.stored.get(asset) or {}
         if digest in seen and (declaration.id or message.redelivered or message.now - seen[digest] < _RETRY_WINDOW):
             return False
         seen.pop(digest, None)
-        self.memory.put(asset, dict([*seen.items(), (digest, message.now)][-_REMEMBERED:]))
+        self.stored.put(asset, dict([*seen.items(), (digest, message.now)][-_REMEMBERED:]))
         return True
 
 

@@ -10,10 +10,10 @@ import msgspec
 
 from ..json_text import parse_json
 from ..refusal import RefusalError, checked_name, quoted
-from .memory import Memory
 from .message import Message
 from .presets import VendorValue, add_vendor_values, fault_of, objects, readable_objects
 from .source import Source
+from .stored_map import StoredMap
 
 _DATA_TOPIC = re.compile(r"/dp/r/([^/]+)(?:/(.+))?")
 # These topics carry status, or values that an app writes to a PLC.
@@ -30,7 +30,7 @@ class DataPoints(msgspec.Struct):
 
 class SiemensEdge:
     def __init__(self) -> None:
-        self.collections = Memory("siemens-edge", DataPoints)  # The key is the topic of the collection's values.
+        self.collections = StoredMap("siemens-edge", DataPoints)  # The key is the topic of the collection's values.
 
     def read(self, source: Source, message: Message) -> None:
         if _NO_READINGS.search(message.topic) or (not message.payload and "ie/m/" in message.topic):

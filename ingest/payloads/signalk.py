@@ -8,10 +8,10 @@ from typing import Any
 
 from ..json_text import flattened, parse_json
 from ..refusal import RefusalError, checked_name
-from .memory import Memory
 from .message import Message
 from .presets import VendorValue, add_vendor_values, objects, readable_objects
 from .source import Source
+from .stored_map import StoredMap
 
 # The specification fixes each path's unit. These are the endings of the paths that concern machines.
 _UNITS = {
@@ -32,7 +32,7 @@ _ENGINE = re.compile(r"propulsion\.([^.]+)\.(.+)")
 
 class SignalK:
     def __init__(self) -> None:
-        self.units = Memory("signalk-unit", str)  # This holds the unit that a `meta` has declared for each path.
+        self.units = StoredMap("signalk-unit", str)  # This holds the unit that a `meta` has declared for each path.
 
     def read(self, source: Source, message: Message) -> None:
         add_vendor_values(source, message, self._values(source, message, parse_json(message.payload)))

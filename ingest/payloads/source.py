@@ -19,8 +19,8 @@ from ..mapping.times import NUMBER, RepeatedHour, TimeReader
 from ..refusal import RefusalError, checked_name, quoted
 from .annotations import NO_NOTES, Annotations, ValueNotes
 from .coverage import Coverage, SourceNames, heard_names
-from .memory import Memory
 from .message import Message
+from .stored_map import StoredMap
 from .values import ValueReader
 
 ROLES = frozenset(("asset", "time", "usage", "parameter", "value"))
@@ -37,7 +37,7 @@ class Source:
         config: Config,
         settings: SourceConfig,
         where: str,
-        heard: Memory[SourceNames] | None = None,
+        heard: StoredMap[SourceNames] | None = None,
         fields_key: str = "fields",
     ) -> None:
         """`where` is the section, and `fields_key` its key for fields, as errors should name them."""

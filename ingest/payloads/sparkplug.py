@@ -9,13 +9,13 @@ from google.protobuf.message import DecodeError
 
 from ...core.times import SECOND
 from ..refusal import RefusalError
-from .memory import Memory
 from .message import Message, check_count, decompressed
 from .samples import add_samples
 from .source import Source
 from .sparkplug_metrics import Birth, name_of, read_birth, read_samples
 from .sparkplug_rebirths import Rebirths
 from .sparkplug_schema import Payload
+from .stored_map import StoredMap
 
 _REORDER_TIMEOUT = 2 * SECOND  # A clustered broker may swap messages, so a gap gets this time to fill.
 _REORDER_DEPTH = 32
@@ -33,8 +33,8 @@ class _NodeSession(msgspec.Struct):
 
 class Sparkplug:
     def __init__(self) -> None:
-        self.sessions = Memory("sparkplug-node", _NodeSession)
-        self.births = Memory("sparkplug-birth", Birth)
+        self.sessions = StoredMap("sparkplug-node", _NodeSession)
+        self.births = StoredMap("sparkplug-birth", Birth)
         self.rebirths = Rebirths()
 
     def read(self, source: Source, message: Message) -> None:

@@ -35,7 +35,7 @@ def leaving_assets(monitor: Monitor, config: Config) -> list[str]:
     return [name for name in monitor.assets() if register.entry(name).retired or register.main_name(name) != name]
 
 
-def let_go(monitor: Monitor, reader: StoreReader, asset: str, now: int) -> RegisterStep:
+def release(monitor: Monitor, reader: StoreReader, asset: str, now: int) -> RegisterStep:
     """The reader must show the asset's latest state."""
     try:
         state = without_alarms(asset, saved) if (saved := reader.state(asset)) else _NO_STATE
@@ -56,7 +56,7 @@ def waiting_assets(reader: StoreReader, config: Config, owns: Callable[[str], bo
     ]
 
 
-def take_up(monitor: Monitor, reader: StoreReader, config: Config, former: str, now: int) -> RegisterStep:
+def adopt(monitor: Monitor, reader: StoreReader, config: Config, former: str, now: int) -> RegisterStep:
     """Adopt a released asset. Its state is reused if possible, since history lacks some facts, such as a new meter."""
     asset = config.register.main_name(former)
     state, is_retired = reader.state(_RELEASED + former) or _NO_STATE, config.register.entry(asset).retired

@@ -14,7 +14,7 @@ from ..instants import parse_time
 from ..refusal import RefusalError, checked_name
 from .source import ROLES
 
-Shortcut = Callable[[bytes, bool], Reading | None]
+FastReader = Callable[[bytes, bool], Reading | None]
 
 
 class _Single(Struct, forbid_unknown_fields=True, gc=False):
@@ -28,11 +28,11 @@ _single = json.Decoder(float | _Single).decode
 _several = json.Decoder(dict[str, int | float | str]).decode
 
 
-class Shortcuts:
+class FastReaders:
     def __init__(self, config: Config) -> None:
         self._names = frozenset(name for name in configured_names(config) - ROLES if _is_name(name))
 
-    def find(self, levels: Mapping[str, str]) -> Shortcut | None:
+    def find(self, levels: Mapping[str, str]) -> FastReader | None:
         if not _is_name(levels.get("asset")):
             return None
         if "parameter" not in levels:

@@ -14,7 +14,7 @@ _VERSION = b"\x01"
 T = TypeVar("T")
 
 
-class Memory(Generic[T]):
+class StoredMap(Generic[T]):
     def __init__(self, name: str, kind: type[T]) -> None:
         self.prefix = f"\0{name}/"  # No asset's name holds a NUL, so these keys can't clash with one.
         self._name = name

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from support.payloads import NOW, configured
 from wearline.ingest import Decoder, decoder
-from wearline.ingest.payloads.shortcuts import Shortcuts
+from wearline.ingest.payloads.fast_readers import FastReaders
 
 NUMBERS = st.sampled_from(["4.1", "0", "-0", "-0.0", "7", "1e308", "1641667732.35", "1641667732350000001", "9" * 25])
 ODD = st.sampled_from(["1e999", "NaN", "9" * 400, "null", "true", '"4.1"', '"2022-01-08T18:48:52Z"', '""', "[1]", "{}"])
@@ -20,7 +20,7 @@ def test_the_quick_way_gives_what_the_long_way_does(topic, payload, redelivered)
     message = (f"wearline/readings{topic}", payload.encode(), NOW, redelivered)
     quick = Decoder(configured()).decode(*message)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Shortcuts, "find", lambda *_: None)
+        patch.setattr(FastReaders, "find", lambda *_: None)
         assert repr(quick) == repr(Decoder(configured()).decode(*message))
 
 
