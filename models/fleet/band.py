@@ -19,9 +19,9 @@ class Band(NamedTuple):
     low: Array
     median: Array
     high: Array
-    lives: np.ndarray  # How many lives each age rests on.
+    lives: np.ndarray  # Each age rests on this many lives.
 
-    def standing(self, record: Array) -> Literal["below", "within", "above"] | None:
+    def position_of(self, record: Array) -> Literal["below", "within", "above"] | None:
         """Where the end of a record of [age, value] lies. None if the band does not reach its age."""
         ages, values = record[:, -5:]
         if not self.age[0] <= ages[-1] <= self.age[-1]:

@@ -6,19 +6,20 @@ No input depends on the unit of usage or of the parameter.
 from __future__ import annotations
 
 from math import log, sqrt
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from ..wear.lanes import WIDTH, at_least, at_most, ln, load, spread, store, total
 from ..wear.laws import Array
 from . import siblings as of
 from .compiled import compiled, inner
-from .curve_table import NOBODY, QUICKENINGS, CurveTable
+from .curve_table import NOBODY, CurveTable
 from .interpolation import locate
 from .position import Position
 from .sibling_regression import WORK_ROWS, Answer, asinh, regress_at_age, regress_at_wear
-from .siblings import DIFFERENCES, ESTIMATES, NOW, PAIR_INPUTS, PLACES, describe_siblings
+from .siblings import DIFFERENCES, ESTIMATES, NOW, PAIR_INPUTS, PLACES, RECENT_PLACE, describe_siblings
 from .smoothing import noise_of, smooth_at
 
 NEAREST = 10  # The network sees this many siblings one by one. All of them count in the fleet's figures.
@@ -32,8 +33,13 @@ _SCALES = np.ones((1, DIFFERENCES))
 _SCALES[0, of.AT_AGE : of.PACE] = 5.0
 _SCALES[0, [of.NOISIER, of.AGE, of.LOG_BEND]] = 0.25
 # The statistics hold each row of the siblings' table as a weighted mean and spread, as a plain mean, and as a mean over
-# the most advanced siblings.
-_MEAN, _SPREAD, _PLAIN_MEAN, _ADVANCED_MEAN = range(4)
+# the most advanced siblings. Their last row holds the mean estimates less the centre.
+_MEAN, _SPREAD, _PLAIN_MEAN, _ADVANCED_MEAN, _OFFSET = range(5)
+_SHAPE_POINTS = len(of.SHAPE_SHARES)
+
+_Figures = tuple[float, ...]
+_Inputs = tuple[_Figures, _Figures, _Figures]  # These are some differences, some sizes and some plain figures.
+_as_tuple: Any = to_fixed_tuple
 
 
 class Comparison(NamedTuple):
@@ -65,7 +71,7 @@ def _compare(
     left_out: int,
 ) -> tuple[float, Array, Array, Array, Array]:
     rows, work = np.empty((of.ROWS, table.shape[1])), np.empty((WORK_ROWS, table.shape[1]))
-    record, statistics, fleet = np.empty(len(PLACES)), np.empty((4, of.ROWS)), np.empty((1, FLEET_INPUTS))
+    record, statistics, fleet = np.empty(len(PLACES)), np.empty((5, of.ROWS)), np.empty((1, FLEET_INPUTS))
     noise, candidates = _sample(usage, wear, counts, record), np.empty(CANDIDATES)
     typical = describe_siblings(record, usage[-1], noise, allowance, table, left_out, rows)
     age = usage[-1] / typical
@@ -74,10 +80,18 @@ def _compare(
     centre = 0.0
     for kind in range(ESTIMATES):
         centre += statistics[_MEAN, kind] / ESTIMATES
-    _describe_estimates(statistics, centre, by_wear, by_age, fleet, candidates)
-    _describe_asset(record, wear[-1], level, noise, counts, age, solo, centre, typical, fleet, candidates)
-    _describe_fleet(rows, statistics, count, mass, age, fleet)
-    _describe_unweighted(statistics, centre, count, fleet)
+    own = _own_estimates(record, age, solo, typical, centre)
+    candidates[0], candidates[3] = own[1], own[3]
+    candidates[1], candidates[2] = _near(by_wear.log_life - centre), _near(by_age.log_life - centre)
+    a = _describe_estimates(statistics, centre, by_wear, by_age)
+    b = _describe_asset(record, wear[-1], level, noise, counts, age, own, solo[1], centre)
+    c = _describe_fleet(rows, statistics, count, mass, age)
+    d = _describe_advanced(statistics, centre, count)
+    differences, sizes, plain = a[0] + b[0] + c[0] + d[0], a[1] + b[1] + c[1], b[2] + c[2] + d[1]
+    assert len(differences) == _FIRST_SIZE and len(sizes) == _FIRST_PLAIN - _FIRST_SIZE
+    assert len(plain) == FLEET_INPUTS - _FIRST_PLAIN
+    for place, figure in enumerate(differences + sizes + plain):
+        fleet[0, place] = figure
     _compress(fleet, 0, _FIRST_SIZE, _FIRST_PLAIN)
     nearest = min(int(count), NEAREST)
     pairs, estimates = np.empty((nearest, PAIR_INPUTS)), np.empty((nearest, ESTIMATES))
@@ -125,22 +139,29 @@ def _near(log_life: float) -> float:
 
 
 @inner
-def _describe_estimates(
-    statistics: Array, centre: float, by_wear: Answer, by_age: Answer, fleet: Array, candidates: Array
-) -> None:
-    """Fill the differences 0 to 12, and the sizes 0 to 13."""
-    differences, sizes = fleet[0], fleet[0, _FIRST_SIZE:]
-    for kind in range(ESTIMATES):
-        differences[kind], sizes[kind] = statistics[_MEAN, kind] - centre, statistics[_SPREAD, kind]
-    differences[10] = candidates[1] = _near(by_wear.log_life - centre)
-    differences[11] = candidates[2] = _near(by_age.log_life - centre)
-    differences[12] = by_wear.first_slope
-    sizes[10], sizes[11], sizes[12], sizes[13] = (
-        by_wear.error,
-        by_age.error,
-        by_wear.leverage / 30,
-        by_age.leverage / 30,
+def _own_estimates(
+    record: Array, age: float, solo: tuple[float, float, float], typical: float, centre: float
+) -> _Figures:
+    """The solo forecast's low, median and high life, and straight lines through the whole record and its last third."""
+    now = record[NOW]
+    gap = max(1 - now, 0.002) * (age + 1e-4)
+    return (
+        _near(log(solo[0] / typical + 1e-300) - centre),
+        _near(log(solo[1] / typical + 1e-300) - centre),
+        _near(log(solo[2] / typical + 1e-300) - centre),
+        _near(log(gap / max(now - record[0], 1e-4)) - centre),
+        _near(log(gap / max(now - record[RECENT_PLACE], 1e-4) * (1 - PLACES[RECENT_PLACE])) - centre),
     )
+
+
+@inner
+def _describe_estimates(statistics: Array, centre: float, by_wear: Answer, by_age: Answer) -> tuple[_Figures, _Figures]:
+    """Differences and sizes that say where each kind of estimate lies, and how well the siblings agree on it."""
+    for kind in range(ESTIMATES):
+        statistics[_OFFSET, kind] = statistics[_MEAN, kind] - centre
+    answers = _near(by_wear.log_life - centre), _near(by_age.log_life - centre), by_wear.first_slope
+    errors = by_wear.error, by_age.error, by_wear.leverage / 30, by_age.leverage / 30
+    return _as_tuple(statistics[_OFFSET], ESTIMATES) + answers, _as_tuple(statistics[_SPREAD], ESTIMATES) + errors
 
 
 @inner
@@ -151,35 +172,31 @@ def _describe_asset(
     noise: float,
     counts: Array,
     age: float,
-    solo: tuple[float, float, float],
+    own: _Figures,
+    solo_median: float,
     centre: float,
-    typical: float,
-    fleet: Array,
-    candidates: Array,
-) -> None:
-    """Fill the differences 13 to 28, the sizes 14 to 16, and the plain figures 0 to 2."""
-    differences, sizes, plain = fleet[0], fleet[0, _FIRST_SIZE:], fleet[0, _FIRST_PLAIN:]
-    now, gap, readings = record[NOW], max(1 - record[NOW], 0.002), 0.0
-    for place in range(3):
-        differences[13 + place] = _near(log(solo[place] / typical + 1e-300) - centre)
-    for place, since in ((16, 0), (17, 4)):  # These are straight lines through the whole record and its last third.
-        rise = max(now - record[since], 1e-4)
-        differences[place] = _near(log(gap / rise * (1 - PLACES[since]) * (age + 1e-4)) - centre)
-    candidates[0], candidates[3] = differences[14], differences[16]
-    differences[18], differences[19], differences[20] = record[0], 5 * (last - now), 5 * (level - now)
-    differences[21] = 0.2 * (log(age + 0.01) - centre)
-    for place in range(NOW):
-        differences[22 + place] = 0.5 * (record[place + 1] - record[place]) / (PLACES[place + 1] - PLACES[place])
+) -> _Inputs:
+    now, readings = record[NOW], 0.0
     for count in counts:
         readings += count
-    sizes[14], sizes[15], sizes[16] = max(differences[15] - differences[13], 0.0), gap, 10 * noise
-    plain[0], plain[1], plain[2] = solo[1] < np.inf, 0.5 * log(readings) - 1.5, min(max(3 * now - 1.5, -3.0), 3.0)
+    position = record[0], 5 * (last - now), 5 * (level - now), 0.2 * (log(age + 0.01) - centre)
+    slopes = (
+        _slope(record, 0), _slope(record, 1), _slope(record, 2), _slope(record, 3), _slope(record, 4),
+        _slope(record, 5), _slope(record, 6),
+    )  # fmt: skip
+    sizes = max(own[2] - own[0], 0.0), max(1 - now, 0.002), 10 * noise
+    plain = 1.0 * (solo_median < np.inf), 0.5 * log(readings) - 1.5, min(max(3 * now - 1.5, -3.0), 3.0)
+    return own + position + slopes, sizes, plain
 
 
 @inner
-def _describe_fleet(rows: Array, statistics: Array, count: float, mass: float, age: float, fleet: Array) -> None:
-    """Fill the differences 29 to 39, the sizes 17 to 23, and the plain figures 3 to 15."""
-    differences, sizes, plain = fleet[0], fleet[0, _FIRST_SIZE:], fleet[0, _FIRST_PLAIN:]
+def _slope(record: Array, place: int) -> float:
+    return 0.5 * (record[place + 1] - record[place]) / (PLACES[place + 1] - PLACES[place])
+
+
+@inner
+def _describe_fleet(rows: Array, statistics: Array, count: float, mass: float, age: float) -> _Inputs:
+    """The siblings' usual pace and course, their ages, and how much of their lives is known."""
     means, spreads, plain_means = statistics[_MEAN], statistics[_SPREAD], statistics[_PLAIN_MEAN]
     ended, oldest, least_left, least_unknown, log_age = 0.0, -np.inf, np.inf, 1.0, log(age + 0.01)
     for unit in range(rows.shape[1]):
@@ -187,39 +204,39 @@ def _describe_fleet(rows: Array, statistics: Array, count: float, mass: float, a
             ended += (1 - rows[of.UNKNOWN, unit]) ** 8
             oldest, least_left = max(oldest, rows[of.LOG_KNOWN, unit]), min(least_left, rows[of.WEAR_LEFT, unit])
             least_unknown = min(least_unknown, rows[of.UNKNOWN, unit])
-    for place in range(3):
-        differences[29 + place] = means[of.PACE + place]
-    for place in range(len(of.SHAPE_SHARES)):
-        differences[32 + place] = means[of.SHAPE + place]
-    differences[37], differences[38] = 0.3 * (log_age - oldest), 0.3 * (log_age - means[of.LOG_KNOWN])
-    differences[39] = 0.3 * (log_age - plain_means[of.LOG_KNOWN])
-    sizes[17], sizes[18], sizes[19] = means[of.OWN_DOUBT], spreads[of.LOG_LIFE], spreads[of.LOG_KNOWN]
-    sizes[20], sizes[21], sizes[22], sizes[23] = spreads[of.PACE], least_left, least_unknown, 5 * means[of.MISFIT]
-    plain[3], plain[4], plain[5], plain[6] = log(count) - 2, log(mass) - 1, log(ended + 0.1), 2 * ended / count - 1
-    plain[7], plain[8], plain[9] = 4 * means[of.UNKNOWN], 3 * plain_means[of.UNKNOWN], 3 * means[of.SHARE] - 1.5
-    plain[10], plain[11] = plain_means[of.POOLED] > 0, 3 * (1 - plain_means[of.WEARS])
-    plain[12], plain[13] = min(2 * means[of.WEAR_LEFT], 4.0), means[of.LOG_BEND]
-    plain[14], plain[15] = means[of.NOISIER], 0.5 * log_age + 0.5
+    paces, shape = (means[of.PACE], means[of.RECENT], means[of.LATEST]), _as_tuple(means[of.SHAPE :], _SHAPE_POINTS)
+    ages = 0.3 * (log_age - oldest), 0.3 * (log_age - means[of.LOG_KNOWN]), 0.3 * (log_age - plain_means[of.LOG_KNOWN])
+    sizes = (
+        means[of.OWN_DOUBT], spreads[of.LOG_LIFE], spreads[of.LOG_KNOWN], spreads[of.PACE], least_left, least_unknown,
+        5 * means[of.MISFIT],
+    )  # fmt: skip
+    plain = (
+        log(count) - 2, log(mass) - 1, log(ended + 0.1), 2 * ended / count - 1, 4 * means[of.UNKNOWN],
+        3 * plain_means[of.UNKNOWN], 3 * means[of.SHARE] - 1.5, 1.0 * (plain_means[of.POOLED] > 0),
+        3 * (1 - plain_means[of.WEARS]), min(2 * means[of.WEAR_LEFT], 4.0), means[of.LOG_BEND], means[of.NOISIER],
+        0.5 * log_age + 0.5,
+    )  # fmt: skip
+    return paces + shape + ages, sizes, plain
 
 
 @inner
-def _describe_unweighted(statistics: Array, centre: float, count: float, fleet: Array) -> None:
-    """Fill the differences 40 to 47, and the plain figures 16 to 23.
+def _describe_advanced(statistics: Array, centre: float, count: float) -> tuple[_Figures, _Figures]:
+    """Differences and plain figures of the most advanced siblings, and of all siblings counted alike.
 
-    The weights favour the units that failed first, which the plain means do not. The most advanced siblings show the
-    last part of the common course that has been seen.
+    The first show the last part of the common course that has been seen. The second do not favour early failures.
     """
-    differences, plain = fleet[0], fleet[0, _FIRST_PLAIN:]
-    plain_means, advanced = statistics[_PLAIN_MEAN], statistics[_ADVANCED_MEAN]
-    for place, kind in ((40, 0), (41, 1), (42, 4)):
-        differences[place] = plain_means[kind] - centre
-    differences[43], differences[44] = advanced[1] - centre, advanced[of.WORN_AHEAD]
-    differences[45], differences[46] = plain_means[of.PACE], 0.5 * advanced[of.READ_AHEAD]
-    differences[47] = plain_means[of.LOG_LIFE] - statistics[_MEAN, of.LOG_LIFE]
-    for band in range(QUICKENINGS):
-        plain[16 + band] = 3 * advanced[of.QUICKENED + band] - 0.5
-    plain[20], plain[21] = 1.5 * advanced[of.LOG_BEND], min(4 * advanced[of.WEAR_LEFT], 5.0) - 1
-    plain[22], plain[23] = 6 * advanced[of.UNKNOWN] - 1, log(count * plain_means[of.ADVANCE] / advanced[of.ADVANCE]) - 1
+    alike, advanced = statistics[_PLAIN_MEAN], statistics[_ADVANCED_MEAN]
+    differences = (
+        alike[0] - centre, alike[1] - centre, alike[4] - centre, advanced[1] - centre, advanced[of.WORN_AHEAD],
+        alike[of.PACE], 0.5 * advanced[of.READ_AHEAD], alike[of.LOG_LIFE] - statistics[_MEAN, of.LOG_LIFE],
+    )  # fmt: skip
+    quickened = advanced[of.QUICKENED :]
+    plain = (
+        3 * quickened[0] - 0.5, 3 * quickened[1] - 0.5, 3 * quickened[2] - 0.5, 3 * quickened[3] - 0.5,
+        1.5 * advanced[of.LOG_BEND], min(4 * advanced[of.WEAR_LEFT], 5.0) - 1, 6 * advanced[of.UNKNOWN] - 1,
+        log(count * alike[of.ADVANCE] / advanced[of.ADVANCE]) - 1,
+    )  # fmt: skip
+    return differences, plain
 
 
 @inner

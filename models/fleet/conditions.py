@@ -19,8 +19,8 @@ class Effect(FleetModelPart):
     """The conditions' effect on one parameter. Its terms are their offsets from the usual, and then the squares."""
 
     slopes: Numbers
-    covariance: Numbers  # The covariance of the terms.
-    extremes: Numbers  # The lowest and the highest offsets that were seen.
+    covariance: Numbers  # This is the covariance of the terms.
+    extremes: Numbers  # These are the lowest and the highest offsets that were seen.
 
     def sizes(self) -> list[tuple[Array, tuple[int, ...]]]:
         terms = self.slopes.size
@@ -28,7 +28,7 @@ class Effect(FleetModelPart):
 
 
 class FleetConditions(FleetModelPart):
-    usual: dict[str, float]  # Each condition's median while the machines worked.
+    usual: dict[str, float]  # This is each condition's median while the machines worked.
     effects: dict[str, Effect]
 
     def sizes(self) -> list[tuple[Array, tuple[int, ...]]]:

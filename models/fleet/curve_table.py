@@ -15,7 +15,8 @@ from .curves import LONGEST_COMPLETION, WearCurve, last_slope
 from .interpolation import interpolate
 
 STEPS = 96  # A life is divided into this many equal steps.
-_LAST = 128  # The curves go on past the limit up to this step. It is a power of two, for the sake of bisection.
+_LAST = 128  # The curves go on past the limit up to this step.
+_COARSE = 4  # A search looks at steps this far apart, and then bisects. It must be a power of two.
 _DOUBT_BEYOND_CURVE = 0.5
 LEAST_SHARE = 0.004  # A sibling is taken to have had at least this share of its life left.
 NOBODY = -1
@@ -95,12 +96,14 @@ def _fill_column(
     else:
         slope = max(slope, distances[-1] / (LONGEST_COMPLETION * end))
         life, doubt = end + distances[-1] / slope, max(doubt, _DOUBT_BEYOND_CURVE)
+    if not 0 < life < np.inf:  # Only a damaged file gives such a life, and the code below checks no index.
+        return False
     greatest = -np.inf
     for step in range(_LAST, -1, -1):
         at = life * step / STEPS
         table[step, unit] = interpolate(at, usage, distances) - slope * max(at - end, 0.0)
         table[GREATEST + step, unit] = greatest = max(greatest, table[step, unit])
-    read = min(read, life)
+    read = min(max(read, 0.0), life)
     gap, bend = interpolate(read, usage, distances), 0.0
     if 0 < read < (1 - LEAST_SHARE) * life and gap > 0:
         before = (interpolate(0.8 * read, usage, distances) - gap) / (0.2 * read)
@@ -147,7 +150,9 @@ def distance_at(table: Array, first: int, share: Lanes) -> Lanes:
 @inner
 def share_at(table: Array, first: int, distance: Lanes) -> Lanes:
     """The last share of its life at which each unit of a block was at least this far from the limit."""
-    row, units, stride = spread(GREATEST), count_from(first), _LAST // 2
+    row, units, stride = spread(GREATEST), count_from(first), _COARSE // 2
+    for step in range(_COARSE, _LAST, _COARSE):  # Whole rows are much quicker to read than scattered cells.
+        row = where(load(table, GREATEST + step, first) < distance, row, GREATEST + step)
     while stride:
         row = where(gather(table, row + stride, units) < distance, row, row + stride)
         stride //= 2

@@ -19,18 +19,18 @@ _FAR_SLOPE = 0.3
 _FAR_OLDER = 1.5  # A unit is unlike its fleet at this many times the age of any unit that had drifted as little.
 
 
-def flatten(log_life: Array) -> Array:
+def compress_life(log_life: Array) -> Array:
     """The models are fitted to this. It compresses long lives, so that their errors don't outweigh short ones'."""
     return log_life - (1 - _FAR_SLOPE) * np.maximum(log_life - _HORIZON, 0.0)
 
 
-def unflatten(flat: Array) -> Array:
+def expand_life(flat: Array) -> Array:
     return flat + (1 / _FAR_SLOPE - 1) * np.maximum(flat - _HORIZON, 0.0)
 
 
 class LocalModels(FleetModelPart):
     centre: Numbers
-    place_scale: Numbers  # The weight of each feature in the distance to an anchor.
+    place_scale: Numbers  # This is the weight of each feature in the distance to an anchor.
     anchors: Numbers
     reach: Numbers
     coefficients: Numbers  # [anchor, 1 + feature]
@@ -46,7 +46,7 @@ class LocalModels(FleetModelPart):
         distances = self.distances(features)
         weights = np.exp(-2 * (distances - distances.min(axis=1, keepdims=True)))
         answers = self.coefficients[:, 0] + (features - self.centre) @ self.coefficients[:, 1:].T
-        return unflatten((weights * answers).sum(axis=1) / weights.sum(axis=1))
+        return expand_life((weights * answers).sum(axis=1) / weights.sum(axis=1))
 
 
 class HealthEstimate(NamedTuple):
@@ -59,11 +59,11 @@ class HealthEstimate(NamedTuple):
 class HealthIndex(FleetModelPart):
     space: SensorSpace
     models: LocalModels
-    predicted: Numbers  # Rising values of the models' answer, which serve as nodes.
+    predicted: Numbers  # These rising values of the models' answer serve as nodes.
     outcomes: Numbers  # [node, level]: the errors on units left out, at each node.
     furthest: float  # No unit of the fleet was further than this from the anchors.
-    drifts: Numbers  # Rising sizes of drift, which serve as nodes.
-    oldest: Numbers  # For each size of drift, the greatest age at which a unit had drifted no more.
+    drifts: Numbers  # These rising sizes of drift serve as nodes.
+    oldest: Numbers  # For each size of drift, this is the greatest age at which a unit had drifted no more.
     worn_drift: float
 
     def sizes(self) -> list[tuple[Array, tuple[int, ...]]]:

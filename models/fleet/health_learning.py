@@ -10,7 +10,7 @@ from ...core.life import LEVELS
 from ..histories import UnitHistory
 from ..wear.laws import Array
 from .drift import MEMORIES, Drift, SensorSpace
-from .health import LIFE_OFFSET, HealthIndex, LocalModels, flatten
+from .health import LIFE_OFFSET, HealthIndex, LocalModels, compress_life
 from .ridge import ridge
 from .sensors import columns, sensor_space
 
@@ -96,7 +96,7 @@ def _fit_models(features: Array, target: Array, weights: Array) -> LocalModels:
     relative_penalty[-1] *= 1 + (_FEW_UNITS / count) ** 2
     relative_penalty[:, 1:] *= 1 + (_FEW_UNITS / count) ** 2
     penalty = 0.003 * (1 + (0.6 * _FEW_UNITS / count) ** 2) * np.r_[1e-9, 1.0, relative_penalty.ravel()]
-    target = flatten(target)
+    target = compress_life(target)
     overall = ridge(design, target, weights, 10 * penalty)
     nearness = np.exp(-((distances / reach) ** 2)).T
     local = [overall + ridge(design, target - design @ overall, weights * near, penalty) for near in nearness]

@@ -22,22 +22,23 @@ def assess_likeness(
 ) -> tuple[bool, bool]:
     """Whether the asset is unlike its fleet, and whether a sibling wore out about as young as it would after `left`.
 
-    It is unlike them if it has far outlived every sibling, or has worn far faster than any. Few siblings rule out less.
+    It is unlike them if it has far outlived every sibling, or has worn far faster than any. With few siblings, it must
+    differ more.
     """
-    start, now = wear[0] + 2 * noise, min(level, wear[-1]) - 2 * noise
-    has_worn = now - start >= _CLEAR_WEAR
-    count, longest, shortest, quickest = 0.0, 0.0, inf, inf
+    count, longest, shortest = 0.0, 0.0, inf
     for first in range(0, table.shape[1], WIDTH):
         counts, life = are_siblings(table, first, left_out), load(table, LIFE, first)
         count, longest = count + total(counts), max(longest, highest(counts * life))
         shortest = min(shortest, -highest(where(counts > 0, 0 - life, -inf)))
-        if has_worn:
-            began = share_used(table, first, spread((1 - start) * allowance))
-            taken = (share_used(table, first, spread((1 - now) * allowance)) - began) * life
-            quickest = min(quickest, -highest(where(counts > 0, 0 - taken, -inf)))
-    span = usage[-1]
-    unlike = span > exp(_OUTLIVED + 1 / count) * longest or (has_worn and exp(_FASTER + 1 / count) * span < quickest)
-    return unlike, span + left >= _PRECEDENT * shortest
+    span, start, now = usage[-1], wear[0] + 2 * noise, min(level, wear[-1]) - 2 * noise
+    slowed = exp(_FASTER + 1 / count) * span
+    is_faster, first = now - start >= _CLEAR_WEAR and slowed < shortest, 0
+    while is_faster and first < table.shape[1]:
+        began = share_used(table, first, spread((1 - start) * allowance))
+        taken = (share_used(table, first, spread((1 - now) * allowance)) - began) * load(table, LIFE, first)
+        is_faster = total(where(taken > slowed, 0.0, are_siblings(table, first, left_out))) == 0
+        first += WIDTH
+    return is_faster or span > exp(_OUTLIVED + 1 / count) * longest, span + left >= _PRECEDENT * shortest
 
 
 def usual_log_life(at: Position, table: CurveTable, allowance: float) -> float:

@@ -45,18 +45,18 @@ class HealthForecast(NamedTuple):
 class TypeModel(FleetModelPart):
     """What was learnt of one asset type."""
 
-    version: int | None = None  # Its number in the store, if the service learnt it.
+    version: int | None = None  # This is its number in the store, if the service learnt it.
     failed: int
     censored: int
     parameters: dict[str, ParameterFleet]
-    learnt_with: dict[str, str] = Field(default_factory=dict)  # The configuration keys that its numbers rest on.
+    learnt_with: dict[str, str] = Field(default_factory=dict)  # Its numbers rest on these configuration keys.
     ranking: tuple[SensorRank, ...] = ()
     health: HealthIndex | None = None
     hazard: _Hazard | None = None
     conditions: FleetConditions | None = None
-    rises: dict[str, bool] = Field(default_factory=dict)  # Whether each parameter starts below its `limit`.
+    rises: dict[str, bool] = Field(default_factory=dict)  # It is true where a parameter starts below its `limit`.
 
-    # The content of a model that was upgraded as it was read. Assets' stored states name the model by that content.
+    # An upgraded model keeps its content as it was read, since assets' stored states name the model by that content.
     _as_stored: dict[str, Any] | None = PrivateAttr(None)
 
     @property

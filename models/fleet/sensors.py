@@ -71,7 +71,7 @@ def _fit_sensors(
     settings = np.concatenate([columns(unit, conditions) for unit in units])
     low, high = np.nanmin(settings, axis=0), np.nanmax(settings, axis=0)
     terms, values = regime_terms(settings, low, high), np.concatenate([columns(unit, sensors) for unit in units])
-    # Fitted on young units, so that wear is not taken for a regime.
+    # It is fitted on young units, so that wear is not taken for a regime.
     young = np.concatenate([np.arange(len(unit.usage)) < 0.4 * len(unit.usage) for unit in units])
     youth = np.where(young, 1.0, 1e-3)
     expected = np.array([ridge(terms, np.nan_to_num(v), youth * ~np.isnan(v), 1e-9) for v in values.T]).T

@@ -59,7 +59,7 @@ from .curve_table import (
 
 ESTIMATES = 10
 PLACES = (0.0, 0.1, 0.25, 0.45, 0.65, 0.8, 0.92, 1.0)  # Curves are compared at these shares of the asset's record.
-NOW, _RECENT_PLACE, _LATEST_PLACE = 7, 4, 6
+NOW, RECENT_PLACE, _LATEST_PLACE = 7, 4, 6
 SHAPE_SHARES = (0.0, 0.25, 0.5, 0.75, 0.9)  # The siblings' own course is described at these shares of their lives.
 _LEAST_AGE = 0.01  # Adding this to an age keeps a first reading's logarithm finite.
 
@@ -110,7 +110,7 @@ def _by_wear(record: Array, age: float, allowance: float, table: Array, first: i
     share = share_used(table, first, spread((1 - now) * allowance))
     own_share = share_used(table, first, load(table, 0, first) * ((1 - now) / max(1 - start, 0.01)))
     left, pace = ln((1 - share) * life), ln((age + _LEAST_AGE) / (share * life + _LEAST_AGE))
-    for row, place in ((RECENT, _RECENT_PLACE), (LATEST, _LATEST_PLACE)):
+    for row, place in ((RECENT, RECENT_PLACE), (LATEST, _LATEST_PLACE)):
         earlier = share_used(table, first, spread((1 - record[place]) * allowance))
         taken = at_least(share - earlier, 0.0) * life + 0.02 * (share * life + _LEAST_AGE)
         store(rows, row, first, ln(((1 - PLACES[place]) * age + 0.02 * (age + _LEAST_AGE)) / taken))

@@ -18,7 +18,7 @@ from .shape import SHARES, WearShape
 
 _SHARES = np.linspace(0.0, 1.0, 41)
 _FEWEST_CURVES, _MOST_CURVES = 4, 48
-_PACE_SHARE = 0.7  # More than usual, since the pace model was learnt from the real records and the curves are not.
+_PACE_SHARE = 0.7  # It is more than usual, since the pace model was learnt from real records and the curves are drawn.
 _KNOWN_OF_RUNNING, _DOUBT_OF_RUNNING = 0.75, 0.5  # Version 1 did not say how much of each life it had seen.
 
 

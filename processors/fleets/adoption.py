@@ -37,15 +37,15 @@ class AdoptionDecision:
     adopt: bool
     withdraw: bool  # Forecasting each asset alone is clearly better than any model.
     reason: str
-    tested: int = 0  # The number of lives that were scored.
+    tested: int = 0  # This many lives were scored.
     candidate_loss: float = 0.0
     present_loss: float = 0.0
 
 
 class _Score(NamedTuple):
     weight: float
-    losses: np.ndarray  # One for each model.
-    knows_truth: bool = True  # False if it says only how long the asset has outlived a forecast.
+    losses: np.ndarray  # There is one for each model.
+    knows_truth: bool = True  # It is false if the score says only how long the asset has outlived a forecast.
 
 
 def decide(lives: TypeHistories, seen: Mapping[str, float] | None) -> AdoptionDecision:

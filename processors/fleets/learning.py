@@ -65,8 +65,8 @@ class TypeHistories:
 
     config: Config
     name: str
-    corrected: Sequence[UnitHistory]  # With values at the reference conditions.
-    as_read: Sequence[UnitHistory]  # The same lives, if the type corrects for conditions.
+    corrected: Sequence[UnitHistory]  # These have their values at the reference conditions.
+    as_read: Sequence[UnitHistory]  # These are the same lives uncorrected, if the type corrects for conditions.
 
     @property
     def asset_type(self) -> AssetType:

@@ -36,7 +36,7 @@ class TypeTrials:
     type: str
     unit: str
     baseline: str
-    folds: int  # The groups in which a backtest left assets out. It is 0 if no fleet model was learnt for it.
+    folds: int  # A backtest left assets out in this many groups. It is 0 if no fleet model was learnt.
     trials: list[Trial]
 
     @property

@@ -12,8 +12,8 @@ from ...models.fleet import UnitHistory
 from ...models.fleet.parameter_learning import WearRecord
 from ...models.wear import WearSettings
 
-_AT_LIMIT, _PLAINLY_WORN = 0.95, 0.5  # As wear.
-_NEAR_THE_END = 0.9  # Of a life. A record that stops sooner does not show what ended it.
+_AT_LIMIT, _PLAINLY_WORN = 0.95, 0.5  # These are levels of wear.
+_NEAR_THE_END = 0.9  # A record that stops before this share of its life does not show what ended it.
 
 
 def limited_parameters(asset_type: AssetType) -> list[str]:

@@ -30,21 +30,21 @@ from ...storage.reader import StoreReader
 
 MOST_LIVES = 100
 _MOST_VALUES = 400_000
-_FEWEST_READINGS, _MOST_READINGS = 100, 500  # Of each life.
-_MOST_ENDED = 0.7  # The share of the sample that ended lives may take, if running ones could fill the rest.
+_FEWEST_READINGS, _MOST_READINGS = 100, 500  # This many are read from each life.
+_MOST_ENDED = 0.7  # Ended lives may take this share of the sample, if running ones could fill the rest.
 _NICENESS = 5  # The engine comes first, but a busy machine must still get to learn.
 
 
 class JobRequest(Struct):
     config: dict[str, Any]
     type: str
-    version: int  # The number that an adopted model gets.
-    seen: dict[str, float] | None  # What the present model was learnt from. None if there is no such model.
+    version: int  # An adopted model gets this number.
+    seen: dict[str, float] | None  # The present model, if there is one, was learnt from each asset up to this usage.
 
 
 class JobResult(Struct):
     decision: AdoptionDecision | None = None
-    model: str | None = None  # As JSON, if it is adopted.
+    model: str | None = None  # This is the model as JSON, if it is adopted.
     failed: int = 0
     running: int = 0
     seen: dict[str, float] = {}  # msgspec copies an empty default.
@@ -113,8 +113,8 @@ def _choose_lives(lives: list[StoredLife], statuses: dict[str, Status]) -> list[
     running = sorted(life[:2] for life in lives if not life.ended and statuses[life.asset] is not Status.EXCEEDED)
     ended.sort(key=lambda life: -(life.ended.time or 0) if life.ended else -sys.maxsize)
     kept = {life[:2] for life in ended[: max(int(_MOST_ENDED * MOST_LIVES), MOST_LIVES - len(running))]}
-    room = min(MOST_LIVES - len(kept), len(running))
-    kept.update(running[place * len(running) // room] for place in range(room))
+    free_places = min(MOST_LIVES - len(kept), len(running))
+    kept.update(running[place * len(running) // free_places] for place in range(free_places))
     return sorted((life for life in lives if life[:2] in kept), key=lambda life: life[:2])
 
 

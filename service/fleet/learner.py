@@ -32,7 +32,7 @@ _POLL = 0.25
 _LOOK_EVERY = 3.0
 _LONGEST_JOB = 1800.0
 _LONGEST_URGENT_PAUSE = 30.0
-_AGEING_PAUSE = 5  # Times as long as the last job took, so that learning never takes much of a processor.
+_AGEING_PAUSE = 5  # It waits this many times as long as the last job took, so as not to take much of a processor.
 _PAUSE_AFTER_FAULT = 300.0
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -55,7 +55,7 @@ class FleetLearner(threading.Thread):
         self._watcher = InputWatcher(reader)
         self._stopping = threading.Event()
         self._loaded: tuple[int, Config] | None = None
-        self._not_before: dict[str, tuple[float, float]] = {}  # For each type: if it is urgent, and if it is not.
+        self._not_before: dict[str, tuple[float, float]] = {}  # Each type has an urgent and an ordinary time.
 
     def __enter__(self) -> Self:
         self.start()
@@ -109,7 +109,7 @@ class FleetLearner(threading.Thread):
         decision, now = result.decision, time.time_ns()
         if decision is None:
             log.warning("The fleet model of %s could not be learnt: %s", name, printable(result.error or ""))
-            unlearnt = LearningInputs(0, 0, 0.0)  # So that it is tried again.
+            unlearnt = LearningInputs(0, 0, 0.0)  # This makes it try again.
             attempt = LearningAttempt(now, f"Learning failed: {result.error}", unlearnt, 0.0)
             fleet_versions.note_attempt(self._records, name, attempt)
             return False

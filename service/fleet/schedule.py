@@ -14,13 +14,13 @@ from ...storage.fleet_versions import LearningAttempt, LearningInputs
 from ...storage.lives import stored_overhauls
 from ...storage.reader import StoreReader
 
-_GROWTH = 0.2  # Of the usage on record. More than this is worth learning from, even if no life has ended.
+_GROWTH = 0.2  # Once the usage on record has grown by this share, it is worth learning from, even if no life ended.
 _LEARNT_FROM = {"usage_unit", "conditions", "reference", "running", "load", "rated_life", "parameters"}
 
 
 class _AssetSummary(NamedTuple):
     status: Status
-    usage: float  # On record in its present life.
+    usage: float  # This much is on record in its present life.
 
 
 class InputWatcher:

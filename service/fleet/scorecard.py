@@ -23,8 +23,8 @@ from ...storage.lives import StoredLife, alarmed_assets, lives_of, sample_foreca
 from ...storage.page import Row
 from ...storage.reader import StoreReader
 
-MOST_LIVES = 200  # Of each type. The latest are scored.
-_FORECASTS, _READINGS = 120, 60  # Sampled from each life.
+MOST_LIVES = 200  # This many of each type's latest lives are scored.
+_FORECASTS, _READINGS = 120, 60  # This many are sampled from each life.
 _WEAR_ALARMS = (AlarmKind.APPROACHING, AlarmKind.EXCEEDED, AlarmKind.ACCELERATING)
 _LASTING = 3  # A limit that is passed for fewer forecasts than this, and then left again, ends no life.
 _BY_FLEET = ("fleet", "health_index", "hazard")
@@ -36,8 +36,8 @@ class Scorecard:
     """Of one type. Its trials are the lives that ended, and the running ones that have had an alarm."""
 
     results: TypeTrials
-    lives: Sequence[StoredLife]  # One for each trial, the latest first.
-    verdicts: Counter[RepairVerdict]  # What people found after the type's wear alarms.
+    lives: Sequence[StoredLife]  # There is one for each trial, the latest first.
+    verdicts: Counter[RepairVerdict]  # People found these after the type's wear alarms.
 
     @property
     def planned_repairs(self) -> int:

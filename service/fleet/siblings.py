@@ -15,7 +15,7 @@ from ...storage.lives import StoredLife, lives_of, sample_levels, stored_overhau
 from ...storage.reader import StoreReader
 
 MOST_SIBLINGS = 40
-_POINTS = 60  # Sampled from each life.
+_POINTS = 60  # This many are sampled from each life.
 
 
 def compare_with_siblings(reader: StoreReader, config: Config, asset: str) -> dict[str, Any]:
@@ -38,7 +38,7 @@ def compare_with_siblings(reader: StoreReader, config: Config, asset: str) -> di
             parameters.append(
                 {"name": name, "unit": parameter.unit, "limits": parameter.limits, "own": levels}
                 | {field: column.tolist() for field, column in zip(Band._fields, band, strict=True)}
-                | {"standing": band.standing(np.array(levels).T) if levels else None}
+                | {"standing": band.position_of(np.array(levels).T) if levels else None}
             )
     return {"asset": asset, "usage_unit": kind.usage_unit, "parameters": parameters}
 

@@ -14,7 +14,7 @@ from .network import first_weights, forward, gradients
 
 _LEVELS = np.array(LEVELS, np.float32)
 _BATCH = 512
-_FIRST_RATE, _DECAY = 8e-3, 0.03
+_FIRST_RATE, _DECAY = 1.2e-2, 0.04
 _WARM_UP = 50  # The rate rises over this many steps.
 
 

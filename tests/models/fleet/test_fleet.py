@@ -110,6 +110,35 @@ def test_a_fleet_in_which_nothing_has_failed_shows_the_knee():
     assert fleet.types["default"].failed == 0 and forecast.rul_low < 500 < forecast.rul_high < 1200
 
 
+def test_a_young_units_curve_is_completed_by_its_older_siblings():
+    history = pd.concat([unit(1000, until=0.5, course=knee), *(unit(life, course=knee) for life in (800, 900, 1150))])
+    curves = learn_fleet(history, parse_config(WEAR)).types["default"].parameters["wear"].curves
+    (young,) = (curve for curve in curves if not curve.failed)
+    assert young.usage[-1] == pytest.approx(1000, rel=0.15)
+
+
+def test_siblings_that_fail_in_other_ways_do_not_override_a_long_straight_record():
+    def straight(share):
+        return share
+
+    def avalanche(share):
+        return 0.15 * share / np.maximum(1.15 - share, 0.05)
+
+    config = parse_config(WEAR)
+    others = [unit(1100, 0.9, course=straight), unit(1300, 0.75), unit(1250, 0.8)]
+    fleet = learn_fleet(pd.concat([*others, *(unit(life, course=avalanche) for life in (480, 520))]), config)
+    forecast = last(unit(1000, until=0.85, course=straight), config, fleet)
+    assert forecast.rul == pytest.approx(160, rel=0.2) and forecast.rul_low < 160 < forecast.rul_high
+
+
+@pytest.mark.parametrize("change", [{"unread": 1e300}, {"known": 0}, {"doubt": 1e300}, {"noise": 1e300}])
+def test_absurd_numbers_in_a_curve_still_give_an_ordered_forecast(six, change):
+    stored = json.loads(six.to_json())
+    stored["types"]["default"]["parameters"]["wear"]["curves"][0] |= change
+    forecast = last(unit(1000, until=0.5), parse_config(WEAR), FleetModel.from_json(json.dumps(stored)))
+    assert 0 < forecast.rul_low < forecast.rul < forecast.rul_high
+
+
 def test_a_few_abrupt_failures_give_a_life_by_age():
     def abrupt(share):
         return 1.5 * (share >= 1)
