@@ -54,11 +54,24 @@ class StreamEntry(NamedTuple):
         return int(self.headers["Nats-Num-Pending"])
 
 
+class _AbortingClient(Client):
+    """Drops what it has not sent when it leaves a server. It uses private members of nats-py 2.17.
+
+    nats-py would first wait for the old server to take it, which lasts a quarter of an hour if that server is cut off.
+    """
+
+    async def _attempt_reconnect(self) -> None:
+        if writer := getattr(self._transport, "_io_writer", None):
+            writer.transport.abort()
+        self._pending, self._pending_data_size = [], 0
+        await super()._attempt_reconnect()
+
+
 class Link:
     """A connection that reconnects by itself. Every temporary failure is raised as an `UnavailableError`."""
 
     def __init__(self, config: ClusterConfig) -> None:
-        self.client = Client()
+        self.client = _AbortingClient()
         self._config = config
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, name="nats", daemon=True)
@@ -148,6 +161,7 @@ class Link:
             ping_interval=2,
             max_outstanding_pings=3,
             pending_size=64 * 2**20,
+            flusher_queue_size=0,  # A full queue would hold back the pings that find a server to be lost.
         )
         try:
             async with asyncio.timeout(2 * REQUEST_TIMEOUT * len(config.servers)) as self._connecting:
