@@ -43,6 +43,7 @@ class _PendingRuns:
             self._computing.result()
         for number, (series, start, _) in enumerate(self._wanted):
             series.use_fits(start, self._batch.fits(number))
+        self._batch = None
 
 
 class ManyObserver:
@@ -112,9 +113,9 @@ class ManyObserver:
             self._close_batch(self._executor if self._pending else None)
         pending, self._pending = self._pending, []
         for batch in pending:
-            batch.await_fits()
             for run, arrivals in batch.runs:
                 try:
+                    batch.await_fits()
                     self._evaluator.after_run(run, self._outcome)
                 except Exception as error:
                     self._report(arrivals, error)

@@ -218,19 +218,19 @@ class UnitOfWork:
         decode, arrivals, sources = self.decoder.decode, list[Arrival](), list[Packet]()
         for message in messages:
             now = time.time_ns()
-            for item in decode(message.topic, message.payload, now, message.retain or message.dup):
-                if isinstance(item, Reading):
-                    arrivals.append((item, now))
-                    sources.append(message)
-                elif isinstance(item, Reject):
-                    self.pending.rejects.append(item)
-                else:
-                    self._observe(arrivals, sources, executor)
-                    arrivals, sources = [], []
-                    try:
+            try:
+                for item in decode(message.topic, message.payload, now, message.retain or message.dup):
+                    if isinstance(item, Reading):
+                        arrivals.append((item, now))
+                        sources.append(message)
+                    elif isinstance(item, Reject):
+                        self.pending.rejects.append(item)
+                    else:
+                        earlier, arrivals, sources = (arrivals, sources), [], []
+                        self._observe(*earlier, executor)
                         self.take(item, now)
-                    except Exception as error:
-                        self._refuse(message.topic, message.payload, now, error)
+            except Exception as error:
+                self._refuse(message.topic, message.payload, now, error)
         self._observe(arrivals, sources, executor)
 
     def take(self, item: Reading | Command, now: int) -> Outcome:

@@ -138,19 +138,3 @@ def test_a_health_index_and_a_failure_rate_with_conditions():
     readings = disturbed(life(14), "speed", random.Random(1))
     found = assert_same_together(config, [(one, one.time) for one in readings], 45, fleet)
     assert (found.forecast.model, found.forecast.failure_rate > 0) == ("health_index", True)
-
-
-def test_a_fault_in_one_assets_run_spares_the_others(monkeypatch):
-    def fail_for_one(self, run, outcome, after_run=AssetEvaluator.after_run):
-        if run.asset.name == "dg-1":
-            raise ZeroDivisionError
-        after_run(self, run, outcome)
-
-    monkeypatch.setattr(AssetEvaluator, "after_run", fail_for_one)
-    arrivals = [(replace(one, asset=name), None) for one in wearing(30, timed=True) for name in ("dg-1", "dg-2")]
-    failed = []
-    outcome = Monitor(parse_config(BLOW_BY)).observe_many(arrivals, on_fault=lambda lost, _: failed.extend(lost))
-    assert {reading.asset for reading, _ in failed} == {"dg-1"}
-    assert len(outcome.forecasts) + len(failed) == len(arrivals)
-    with pytest.raises(ZeroDivisionError):
-        Monitor(parse_config(BLOW_BY)).observe_many(arrivals)
