@@ -16,7 +16,7 @@ from .records import Records
 from .sequence import log
 from .sequence.placement import Decision, Entry, Place
 from .sequence.stage import Sequencer
-from .series import Confirmed, Renewal
+from .series_news import Confirmed, Renewal
 from .settings import TypeSettings
 from .trace import TracedState
 
@@ -88,7 +88,7 @@ class Asset:
     def extend_traced(self, rows: Records, cells: Records, outcome: Outcome, measure: bool) -> TracedState:
         """As `extend`, for rows that restate none before them. Their overhauls are left to `announce`."""
         sequencer, learner = self.sequencer, self.learner
-        recent, start, trace = sequencer.log, sequencer.log.size, TracedState(self.name, learner.state)
+        recent, start, trace = sequencer.log, sequencer.log.size, learner.state.begin_trace(self.name)
         sequencer.extend(rows, cells)
         learner.catch_up(recent, sequencer.take_changed(), sequencer.keep_from, trace)
         if conditions := len(self.settings.conditions):

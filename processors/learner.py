@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from .learnt import LearntState
 from .sequence.log import Log
-from .series import Confirmed, Renewal
+from .series_news import Confirmed, Renewal
 from .settings import TypeSettings
 from .trace import TracedState
 

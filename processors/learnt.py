@@ -12,9 +12,10 @@ from .computed import Inputs
 from .forecast.fleet import FleetForecaster, SavedFleetForecaster
 from .records import Records
 from .sequence.log import Log
-from .series import Confirmed, Renewal, SavedSeries, Series
+from .series import SavedSeries, Series
+from .series_news import Confirmed, Renewal
 from .settings import TypeSettings
-from .trace import TracedState
+from .trace import SeriesTrace, TracedState
 
 _NO_PACES = np.zeros(0)
 
@@ -44,6 +45,10 @@ class LearntState(Usage):
     def to_bytes(self) -> bytes:
         series = {name: one.save() for name, one in self.series.items()}
         return _encode(SavedLearning(self._odometer.tobytes(), series, self.fleet and self.fleet.save(), self._inputs))
+
+    def begin_trace(self, asset: str) -> TracedState:
+        series = {name: SeriesTrace(one.facts, one.forecaster) for name, one in self.series.items()}
+        return TracedState(asset, self.settings, series, self.fleet)
 
     def learn(
         self, recent: Log, start: int, stop: int, news: list[Renewal | Confirmed], trace: TracedState | None = None

@@ -13,7 +13,7 @@ from ..core.text import amount
 from .records import Records
 from .sequence import log
 from .sequence.log import REASONS, Log, find_unreported
-from .series import Confirmed, Renewal
+from .series_news import Confirmed, Renewal
 from .settings import TypeSettings
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from math import nan
-from typing import NamedTuple
 
 import numpy as np
 from msgspec import Struct
@@ -20,34 +19,12 @@ from .screen.gate import FILTER
 from .sequence import log
 from .sequence.log import Log
 from .series_loop import SERIES, run
+from .series_news import Confirmed, Renewal
 from .settings import ParameterSettings, TypeSettings
 from .trace import SeriesTrace
 
 _NO_ROWS, _NO_CELLS, _NO_USAGE = np.zeros(0, log.ROW), np.zeros((0, 0), log.CELL), np.zeros(0)
 _NO_POINTS = np.zeros((2, 0))
-
-
-class Renewal(NamedTuple):
-    """An overhaul that the values show."""
-
-    parameter: str
-    number: int  # Counts this parameter's.
-    confirmed_at: int  # A position in the log.
-    stamp: int
-    usage: float
-    before: float
-    after: float
-    failed: bool
-
-
-class Confirmed(NamedTuple):
-    """A held value that has proved real after its row left the log."""
-
-    parameter: str
-    stamp: int
-    usage: float
-    raw: float
-    corrected: float
 
 
 class SavedSeries(Struct, array_like=True, gc=False):

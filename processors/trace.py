@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
 from math import isnan, nan
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,10 +16,8 @@ from .forecast.solo import FORECAST_FACTS, SeriesFacts, SoloForecaster
 from .records import Records
 from .sequence import log
 from .series_loop import NO_VALUE, Step
-
-if TYPE_CHECKING:
-    from .learnt import LearntState
-    from .series import Renewal, Series
+from .series_news import Renewal
+from .settings import TypeSettings
 
 _NO_FITS: Iterator[Fit] = iter(())
 
@@ -30,8 +27,8 @@ class SeriesTrace:
 
     __slots__ = ("_fit", "_fits", "_forecast", "_next_fits", "_replaced", "_steps", "facts", "forecaster")
 
-    def __init__(self, series: Series) -> None:
-        self.facts, self.forecaster = series.facts, series.forecaster.copy()
+    def __init__(self, facts: SeriesFacts, forecaster: SoloForecaster) -> None:
+        self.facts, self.forecaster = facts, forecaster.copy()
         self._steps: list[Step] = []
         self._replaced: dict[int, SoloForecaster] = {}  # These rows did more to the record than add a value.
         self._fits: dict[int, Sequence[Fit]] = {}  # Each list is of the values from that row on.
@@ -87,9 +84,10 @@ class TracedState(Usage):
         "totals",
     )  # fmt: skip
 
-    def __init__(self, asset: str, state: LearntState) -> None:
-        self._asset, self._row, self.settings, self.fleet = asset, 0, state.settings, state.fleet
-        self.series = {name: SeriesTrace(series) for name, series in state.series.items()}
+    def __init__(
+        self, asset: str, settings: TypeSettings, series: dict[str, SeriesTrace], fleet: FleetForecaster | None
+    ) -> None:
+        self._asset, self._row, self.settings, self.series, self.fleet = asset, 0, settings, series, fleet
         self.totals: list[Totals] = []
         self.saved_fleets: list[SavedFleetForecaster] = []  # It is empty if the fleet's part keeps no state.
         self.renewals: dict[int, list[Renewal]] = {}  # By the row that confirmed them.
