@@ -17,6 +17,7 @@ from .intake import IntakeResult, entry_of
 from .sequence import log
 from .sequence.arrivals import OPENING
 from .sequence.log import Log
+from .sequence.packing import pack_entries
 from .sequence.placement import Entry
 from .trace import TracedState
 
@@ -42,7 +43,7 @@ def take_run(asset: Asset, arrivals: Sequence[Arrival], outcome: Outcome, measur
     if len(entries) < SHORTEST_RUN:
         return None
     columns = len(settings.names)
-    packed = log.packed(entries, columns)
+    packed = pack_entries(entries, columns)
     count = sequencer.count_plain(*packed)
     if count < SHORTEST_RUN:
         return None

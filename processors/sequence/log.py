@@ -5,10 +5,7 @@ A row is one moment. It has a cell for each condition and each parameter, with t
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from math import nan
-from struct import Struct
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,9 +13,6 @@ from ...core.batches import NO_TIME
 from ...core.readings import Quality
 from ..compiled import compiled, inner
 from ..records import Record, Records
-
-if TYPE_CHECKING:
-    from .placement import Entry
 
 # Where a row's time came from.
 SENSOR, ARRIVAL, WRONG_CLOCK, NO_CLOCK = range(4)
@@ -170,19 +164,6 @@ def raw(table: Records) -> Records:
 
 _RAW_ROW, _RAW_CELL = np.dtype(f"V{ROW.itemsize}"), np.dtype(f"V{CELL.itemsize}")
 _EMPTY_CELL_BYTES = np.array([EMPTY_CELL], CELL).tobytes()
-# The fields that a message fills come first in a row and in a cell. Packing them is far quicker than numpy's way.
-_ROW_START, _CELL_START = Struct("<qdB"), Struct("<dqB")
-_ROW_END = np.array([new_row(0, 0.0, 0)], ROW).tobytes()[_ROW_START.size :]
-_CELL_END = _EMPTY_CELL_BYTES[_CELL_START.size :]
-
-
-def packed(entries: Sequence[Entry], columns: int) -> tuple[bytes, bytes]:
-    """Messages as new rows and their cells, with each value stored under its message's time."""
-    cells = [_EMPTY_CELL_BYTES] * (len(entries) * columns)
-    for number, entry in enumerate(entries):
-        for column, (value, given) in entry.cells.items():
-            cells[number * columns + column] = _CELL_START.pack(value, entry.time, given) + _CELL_END
-    return b"".join([_ROW_START.pack(one.time, one.meter, one.clock) + _ROW_END for one in entries]), b"".join(cells)
 
 
 @inner
