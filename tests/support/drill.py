@@ -126,7 +126,7 @@ def _compare(readings, site, influxdb, seconds):
     workers = site.workers
     monitor, final, transitions = Monitor(workers[0].config), {}, set()
     for reading in readings:
-        outcome = monitor.observe(reading)
+        outcome = monitor.observe(reading, time.time_ns())  # The wait of an unconfirmed value counts from its arrival.
         final[reading.asset] = outcome.forecast
         transitions |= {transition.id for transition in outcome.transitions}
 

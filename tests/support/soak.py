@@ -61,7 +61,7 @@ def _send_during(fault, config, readings, service, broker, influxdb):
 def _compare(config, readings, influxdb):
     monitor, forecasts, transitions = Monitor(config), [], []
     for reading in readings:
-        outcome = monitor.observe(reading)
+        outcome = monitor.observe(reading, time.time_ns())  # The wait of an unconfirmed value counts from its arrival.
         forecasts += [(f.asset, f.usage, f.rul, f.rul_low) for f in outcome.forecasts]
         transitions += [transition.id for transition in outcome.transitions]
     values = [(r["asset"], r["usage"], r["parameter"], r["value"]) for r in influxdb.query("SELECT * FROM reading")]
