@@ -64,14 +64,10 @@ def _finite(value: Any) -> Any:
 
 
 def _csv_column(values: list[Any]) -> list[str]:
-    kinds = set(map(type, values))
-    if kinds <= _PLAIN:  # msgspec writes floats ten times faster than Python, and as exactly.
+    if set(map(type, values)) <= _PLAIN:  # msgspec writes floats ten times faster than Python, and as exactly.
         return encode(values)[1:-1].replace(b"null", b"").decode().split(",")
-    if kinds <= {str, type(None)}:
-        texts = ["" if value is None else value for value in values]
-        if not _NEEDS_QUOTES.search("".join(texts)) and all(spreadsheet_text(c) == c for c in {t[:1] for t in texts}):
-            return texts
-    return list(map(_csv_cell, values))
+    texts = {value: _csv_cell(value) for value in {each for each in values if isinstance(each, str)}}
+    return [texts[value] if isinstance(value, str) else _csv_cell(value) for value in values]
 
 
 def _csv_cell(value: Any) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import multiprocessing
 import os
+import re
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
@@ -15,22 +16,25 @@ from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
-from msgspec import msgpack
+from msgspec import json, msgpack
 
 from ..core.batches import ReadingBatch
 from ..core.config import Config
 from ..core.errors import WearlineError
-from ..core.forecast import Forecast
+from ..core.forecast import ROW_COLUMNS, Forecast
 from ..models.fleet import FleetModel
 from ..processors.monitor import Monitor
 from ..processors.replaying import asset_forecasts
+from .options import Format
+from .output import text_block
 from .report.refusals import Refusals
 
 if TYPE_CHECKING:
     from multiprocessing.sharedctypes import Synchronized
 
 PARALLEL_BYTES = 2**20  # A smaller file is done before further processes would have started.
-_BLOCK_ROWS = 4096
+_BLOCK_ROWS = 1024
+_ORDINARY_NAME = re.compile(r"\w[\w .:/()#-]*")  # Neither CSV, nor JSON, nor a spreadsheet needs it changed.
 _MOST_WORKERS = 8  # Each needs about 250 MB.
 _ROWS_FOR_A_JOB = 20_000  # Short records go to a worker together, up to about this many rows.
 
@@ -101,6 +105,15 @@ def can_run_on_all_cores(file: Path, config: Config) -> bool:
 def in_blocks(forecasts: Iterator[Forecast]) -> Iterator[list[Forecast]]:
     while block := list(islice(forecasts, _BLOCK_ROWS)):
         yield block
+
+
+def csv_block(forecasts: list[Forecast]) -> str:
+    """What `text_block` gives for their rows. With ordinary names it is made from JSON, which is far quicker."""
+    names = set(chain.from_iterable({(one.asset, one.parameter, one.model, one.fleet_version) for one in forecasts}))
+    if not all(name is None or _ORDINARY_NAME.fullmatch(name) for name in names):
+        return text_block([one.row() for one in forecasts], Format.CSV, ROW_COLUMNS)
+    text = json.Encoder(enc_hook=lambda number: number.item()).encode([one.row_values() for one in forecasts])
+    return text[2:-2].replace(b",null", b",").replace(b"],[", b"\n").replace(b'"', b"").decode()
 
 
 # A forked worker inherits these two, so the configuration need not be sent to it.

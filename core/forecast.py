@@ -12,6 +12,12 @@ from .alarms import Severity
 from .life import Life
 from .times import to_iso
 
+ROW_COLUMNS = (
+    "asset", "usage", "time", "status", "rul", "rul_low", "rul_high", "parameter", "model", "trusted", "alarm",
+    "health", "risk", "due", "inspect_in", "failure_rate", "survival", "unlike_fleet", "fleet_version",
+    "survival_by_age",
+)  # fmt: skip
+
 
 class Status(StrEnum):
     LEARNING = "learning"
@@ -84,28 +90,16 @@ class Forecast(Struct, frozen=True, gc=False):
 
     def row(self) -> dict[str, Any]:
         """The flat form shared by `replay`, MQTT and the HTTP API."""
-        return {
-            "asset": self.asset,
-            "usage": self.usage,
-            "time": None if self.time is None else to_iso(self.time),
-            "status": self.status.value,
-            "rul": self.rul,
-            "rul_low": self.rul_low,
-            "rul_high": self.rul_high,
-            "parameter": self.parameter,
-            "model": self.model,
-            "trusted": self.trusted,
-            "alarm": self.alarm.value,
-            "health": self.health,
-            "risk": self.risk,
-            "due": None if self.due is None else to_iso(self.due),
-            "inspect_in": self.inspect_in,
-            "failure_rate": self.failure_rate,
-            "survival": self.survival,
-            "unlike_fleet": self.unlike_fleet,
-            "fleet_version": self.fleet_version,
-            "survival_by_age": self.survival_by_age,
-        }
+        return dict(zip(ROW_COLUMNS, self.row_values(), strict=True))
+
+    def row_values(self) -> tuple[Any, ...]:
+        """One for each of `ROW_COLUMNS`."""
+        return (
+            self.asset, self.usage, None if self.time is None else to_iso(self.time), self.status.value, self.rul,
+            self.rul_low, self.rul_high, self.parameter, self.model, self.trusted, self.alarm.value, self.health,
+            self.risk, None if self.due is None else to_iso(self.due), self.inspect_in, self.failure_rate,
+            self.survival, self.unlike_fleet, self.fleet_version, self.survival_by_age,
+        )  # fmt: skip
 
 
 def _bounded(life: float) -> float | None:

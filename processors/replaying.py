@@ -7,7 +7,7 @@ from itertools import islice
 from typing import TYPE_CHECKING
 
 from ..core.config.root import Config
-from ..core.forecast import Forecast, Status
+from ..core.forecast import ROW_COLUMNS, Forecast
 from ..core.outcome import Outcome
 from ..core.readings import Reading
 from .frames import by_asset
@@ -18,8 +18,7 @@ if TYPE_CHECKING:
 
     from ..models.fleet import FleetModel
 
-COLUMNS = tuple(Forecast("", 0.0, None, Status.LEARNING).row())
-_BLOCK = 2048  # The engine is given so many readings at a time.
+_BLOCK = 1024  # The engine is given so many readings at a time.
 _NUMBERS = (
     "usage",
     "rul",
@@ -45,7 +44,7 @@ def replay(readings: Iterable[Reading] | DataFrame, config: Config, fleet: Fleet
     """
     import pandas as pd
 
-    frame = pd.DataFrame([one.row() for one in final_forecasts(readings, config, fleet)], columns=list(COLUMNS))
+    frame = pd.DataFrame([one.row() for one in final_forecasts(readings, config, fleet)], columns=list(ROW_COLUMNS))
     times = {name: pd.to_datetime(frame[name], utc=True, format="ISO8601") for name in ("time", "due")}
     return frame.astype(dict.fromkeys(_NUMBERS, float)).assign(**times)
 

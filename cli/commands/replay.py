@@ -45,11 +45,11 @@ def replay(
     file_option: FileOption = None,
 ) -> None:
     """Run a file of readings through the engine and print the forecasts. Nothing is stored."""
+    from ...core.forecast import ROW_COLUMNS
     from ...ingest.files import read_batches
-    from ...processors.replaying import COLUMNS
     from ..file_settings import file_settings
     from ..fleet_choice import chosen_fleet
-    from ..replaying import Replay, can_run_on_all_cores, in_blocks
+    from ..replaying import Replay, can_run_on_all_cores, csv_block, in_blocks
 
     settings = file_settings(file, config, limit, column, file_option)
     if future_load is not None:
@@ -57,9 +57,11 @@ def replay(
     model = chosen_fleet(settings, fleet, fleet_version)
 
     def render(forecasts: Iterator[Forecast]) -> Iterator[str]:
+        if format is Format.CSV:
+            return map(csv_block, in_blocks(forecasts))
         shown = _turning_points(forecasts) if format is Format.TABLE and not every_row else forecasts
-        kind, columns = (Format.JSON, _TABLE) if format is Format.TABLE else (format, COLUMNS)
-        return (text_block([one.row() for one in block], kind, columns) for block in in_blocks(shown))
+        columns = _TABLE if format is Format.TABLE else ROW_COLUMNS
+        return (text_block([one.row() for one in block], Format.JSON, columns) for block in in_blocks(shown))
 
     job = Replay(settings, model, render)
     run = job.on_all_cores if can_run_on_all_cores(file, settings) else job.here
@@ -75,7 +77,7 @@ def replay(
             table = [row for block in chain([first], blocks) for row in json.loads(f"[{block}]")]
         else:
             table = []
-            print_blocks(chain([first], blocks), format, COLUMNS)
+            print_blocks(chain([first], blocks), format, ROW_COLUMNS)
     job.refusals.warn()
     if table:
         print_rows(table, format, _TABLE)

@@ -3,10 +3,15 @@ import io
 import json
 
 import pytest
+from msgspec import structs
 
 from support.cli import wearline
 from support.engine import BLOW_BY, run, wearing
+from wearline.cli.options import Format
+from wearline.cli.output import text_block
+from wearline.cli.replaying import csv_block
 from wearline.core import load_config
+from wearline.core.forecast import ROW_COLUMNS
 from wearline.service.offline import OfflineBackend
 
 
@@ -81,3 +86,9 @@ def test_several_processes_print_what_one_does(tmp_path, monkeypatch, format):
     together = wearline(*command)
     assert (together.exit_code, together.stdout, together.stderr) == (0, alone.stdout, alone.stderr)
     assert "pump, 4" in alone.stdout and "exceeded" in alone.stdout and "5 times" in alone.stderr
+
+
+@pytest.mark.parametrize("name", ["dg-1", "null", "Hall 1/насос (2)", "a,null", 'a"],["b', "=1+1", "-a", "a\\b"])
+def test_the_quick_way_to_csv_writes_what_the_general_way_does(name):
+    forecasts = [structs.replace(one, asset=name) for one in run(wearing(to=125, timed=True)).forecasts]
+    assert csv_block(forecasts) == text_block([one.row() for one in forecasts], Format.CSV, ROW_COLUMNS)
