@@ -11,6 +11,7 @@ def compile_models(config: Config) -> None:
     has_conditions = any(one.conditions for one in config.types.values())
     settings = "types.default.parameters = {wear = {nominal = 0, limit = 1000}, other = {}}\n"
     monitor = Monitor(parse_config(settings + 'types.default.conditions = ["speed"]' * has_conditions))
-    for usage in range(200):
-        monitor.observe(Reading("sample", {"wear": usage, "other": usage, "speed": 1.0}, usage))
+    conditions = {"speed": 1.0} if has_conditions else {}
+    readings = [Reading("sample", {"wear": usage, "other": usage, **conditions}, usage) for usage in range(200)]
+    monitor.observe_many((reading, None) for reading in readings)  # It takes the first singly, and the rest in runs.
     monitor.refit("sample", [Reading("sample", {"wear": 1.0}, 1.0, 1)], now=1)
