@@ -18,13 +18,13 @@ from .examples import make_examples
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Train the pooling network on simulated fleets.")
-    parser.add_argument("--fleets", type=int, default=16000, help="How many fleets to simulate.")
-    parser.add_argument("--epochs", type=int, default=6, help="How many times to go through the examples.")
+    parser.add_argument("--fleets", type=int, default=25000, help="How many fleets to simulate.")
+    parser.add_argument("--epochs", type=int, default=5, help="How many times to go through the examples.")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--out", type=Path, default=WEIGHTS_FILE, help="Left out: the file that Wearline reads.")
     options = parser.parse_args()
     # The network completes the curves of running siblings, so a rough one is needed to make the real examples.
-    first = max(options.fleets // 10, 1)
+    first = max(options.fleets // 15, 1)
     examples = make_examples(range(first), options.seed)
     rough = train(examples, options.epochs, options.seed, lambda epoch, loss: None)
     examples += make_examples(range(first, options.fleets), options.seed, pack(rough))

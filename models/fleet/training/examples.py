@@ -21,12 +21,13 @@ from .sensors import SimulatedUnit
 from .simulator import simulate_fleet
 
 _SETTINGS = WearSettings(nominal=0.0, limit=1.0)
-_TESTED_UNITS, _MOMENTS = 8, 4
-_HISTORIES = 3  # Each fleet's siblings are cut short in this many ways.
+# With more examples from each fleet, the network learns the fleets by heart.
+_TESTED_UNITS, _MOMENTS = 7, 3
+_HISTORIES = 2  # Each fleet's siblings are cut short in this many ways.
 _EARLY_LIFE = 0.3  # Forecasts matter less before this share of a life, and so fewer are drawn there.
 # The ways in which a plant's history can stand, and how often each is drawn.
 _WHOLE, _YOUNG, _MIXED, _SAME_AGE, _SAME_WEAR, _UNREAD_ENDS = range(6)
-_CHANCES = (0.24, 0.42, 0.1, 0.15, 0.04, 0.05)
+_CHANCES = (0.3, 0.38, 0.08, 0.15, 0.04, 0.05)
 
 
 class FleetExamples(NamedTuple):
@@ -58,10 +59,9 @@ def _examples(random: np.random.Generator, network: Array | None) -> Iterator[li
             siblings = [siblings[place] for place in random.permutation(len(siblings))[: random.integers(1, 8)]]
         table = curve_table(_history(random, siblings, network if random.random() < 0.75 else None), 1.0, 1.0)
         rows = []
-        for at, log_left in tested:
-            if table.groups and random.random() < 0.75:
-                centre, fleet, *others = compare(at, table, 1.0)
-                rows.append((fleet[0], *others, min(log_left - centre, HEALTHY_LIFE)))
+        for at, log_left in tested if table.groups else ():
+            centre, fleet, *others = compare(at, table, 1.0)
+            rows.append((fleet[0], *others, min(log_left - centre, HEALTHY_LIFE)))
         if rows:
             yield [np.array(part, np.float32) for part in zip(*rows, strict=True)]
 
