@@ -183,7 +183,8 @@ def _describe_curves(
     wear_left, their_noise = load(table, READ_DISTANCE, first) / allowance, load(table, NOISE, first) / allowance
     store(rows, OWN_DOUBT, first, doubt)
     store(rows, READ_AHEAD, first, read - share)
-    store(rows, NOISIER, first, where(their_noise < 0, 0.0, ln((noise + 0.001) / (their_noise + 0.001))))
+    noisier = ln((min(noise, 1.0) + 0.001) / (at_most(their_noise, 1.0) + 0.001))
+    store(rows, NOISIER, first, where(their_noise < 0, 0.0, noisier))
     store(rows, LOG_BEND, first, load(table, BEND, first))
     store(rows, WORN_AHEAD, first, 1 - wear_left - now)
     store(rows, SHARE_LEFT, first, 1 - share)
