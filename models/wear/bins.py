@@ -7,7 +7,10 @@ from .laws import Array
 
 CAPACITY = 32
 USAGE, VALUE, COUNT = range(3)
-_RECENT_DETAIL = 0.37  # the newest bins are about a quarter as wide as the oldest; no round number, to avoid ties
+# A bin's width grows with its age, as a share of the record, plus this offset. Round numbers would cause ties.
+_AGE_OFFSET = 0.37
+# The last twentieth of the record has finer bins still, which tell a quick fault from a step.
+_NEWEST_OFFSET, _NEWEST_GROWTH = 0.053, 6.1
 
 
 @compiled
@@ -21,8 +24,10 @@ def add_reading(bins: Array, size: int, usage: float, value: float) -> int:
     if size < CAPACITY:
         return size + 1
     best, least = 0, 1e300
-    for i in range(size - 1):  # never the newest, which marks the present
-        cost = (bins[i + 1, USAGE] - bins[i, USAGE]) / ((1 + _RECENT_DETAIL) * usage - bins[i + 1, USAGE])
+    for i in range(size - 1):  # The newest bin marks the present, so it is never merged.
+        age = usage - bins[i + 1, USAGE]
+        width = min(_AGE_OFFSET * usage + age, _NEWEST_OFFSET * usage + _NEWEST_GROWTH * age)
+        cost = (bins[i + 1, USAGE] - bins[i, USAGE]) / width
         if cost < least * (1 - 1e-9):
             best, least = i, cost
     bins[best, COUNT] += bins[best + 1, COUNT]

@@ -10,19 +10,20 @@ from math import sqrt
 import numpy as np
 
 from .compiled import inlined, inner
-from .fitting import CALM_RISE, CALM_VARIANCE, RISE, RISE_VARIANCE
+from .fitting import LOW_WANDER_RISE, LOW_WANDER_VARIANCE, RISE, RISE_VARIANCE
 from .lanes import WIDTH, Lanes, at_least, at_most, ln, load, magnitude, root, spread, store, total, where
 from .laws import BUILT_IN, Array
 from .projection import LAW_LIFE, LAW_RETRO, SUPPORT, Consensus
 from .record import PRECISION, X, Y
 
-EVIDENCE_VERSION = 1
+EVIDENCE_VERSION = 2
 MOST_READINGS = 150  # More readings than this show only as less noise, so that the rate of sampling does not matter.
 LEAST_LOG_LIFE = -7.0
 
 # Straight lines are fitted in sixteen narrow windows along the record, and in eight that look back from the present.
 CENTRES = np.array([[*np.linspace(0.0, 0.96, 2 * WIDTH), *np.ones(WIDTH)]])
-WIDTHS = np.array([[*np.full(2 * WIDTH, 0.07), *np.geomspace(0.03, 1.5, WIDTH)]])
+WIDTHS = np.array([[*np.full(2 * WIDTH, 0.07), *np.geomspace(0.012, 1.5, WIDTH)]])
+LEAST_VARIANCE = 1e-8  # This keeps the slope finite in a window that sees only one usage.
 _WINDOWS = 3 * WIDTH
 _LAWS = len(BUILT_IN)
 
@@ -54,7 +55,9 @@ def readings_of(evidence: Array) -> Array:
 def local_lines(size: int, record: Array, first: int) -> tuple[Lanes, Lanes, Lanes]:
     """The level, slope and scatter of a weighted line in each of the eight windows from `first`."""
     centre, width = load(CENTRES, 0, first), load(WIDTHS, 0, first)
-    sharpness = 1 / (width * width + (0.7 / size) ** 2)
+    # No window is much narrower than the bins that it looks at, and the newest bins are the finest.
+    spacing = 1 / size if first < 2 * WIDTH else min(1 / size, (1 - record[X, size - 4]) / 3)
+    sharpness = 1 / (width * width + (0.7 * spacing) ** 2)
     mass = sum_x = sum_y = sum_xx = sum_xy = sum_yy = spread(0.0)
     for i in range(size):
         x, y = record[X, i] - centre, record[Y, i]
@@ -65,7 +68,7 @@ def local_lines(size: int, record: Array, first: int) -> tuple[Lanes, Lanes, Lan
         sum_xx, sum_xy, sum_yy = sum_xx + weighted_x * x, sum_xy + weighted_x * y, sum_yy + weighted_y * y
     mean_x, mean_y = sum_x / mass, sum_y / mass
     covariance = sum_xy / mass - mean_x * mean_y
-    slope = covariance / (sum_xx / mass - mean_x * mean_x + 1e-8)
+    slope = covariance / (sum_xx / mass - mean_x * mean_x + LEAST_VARIANCE)
     scatter = root(at_least(sum_yy / mass - mean_y * mean_y - slope * covariance, 1e-10))
     return mean_y - slope * mean_x, slope, scatter
 
@@ -127,7 +130,7 @@ def describe_record(
         30 * laws.disagreement, 10 * laws.unending, 3 * top, 3 * bottom, rises * unit, 10 * falls * unit,
         3 * largest * unit, 300 * bends * unit, echo, 2 * skew,
         30 * max(1 - record[X, size - 2] - 0.03, 0.0), 30 * record[X, 1],
-        fits[CALM_RISE, 0] / sqrt(fits[CALM_VARIANCE, 0]), fits[RISE, 0] / sqrt(fits[RISE_VARIANCE, 0]),
+        fits[LOW_WANDER_RISE, 0] / sqrt(fits[LOW_WANDER_VARIANCE, 0]), fits[RISE, 0] / sqrt(fits[RISE_VARIANCE, 0]),
         3 * (record[Y, size - 1] - laws.level) * unit * min(record[PRECISION, size - 1], 1.0),
     )  # fmt: skip
     for i in range(len(others)):
@@ -135,15 +138,15 @@ def describe_record(
 
 
 @inner
-def describe_laws(laws: Consensus, standings: Array, monotony: float, evidence: Array) -> None:
+def describe_laws(laws: Consensus, law_scores: Array, monotony: float, evidence: Array) -> None:
     """The inputs that say how well each law has predicted the record, and what it forecasts."""
     log_life = max(laws.log_life, LEAST_LOG_LIFE)
     evidence[0, LOG_LIFE], evidence[0, MONOTONY] = log_life, monotony
     evidence[0, STABILITY], evidence[0, WANDERING] = laws.stability, laws.wander
-    for law in range(min(standings.shape[1], _LAWS)):
-        evidence[0, _LAWS_AT + law] = total(ln(spread(standings[SUPPORT, law] + 1e-30))) * (0.3 / WIDTH)
-        evidence[0, _LAWS_AT + _LAWS + law] = 2 * (max(standings[LAW_LIFE, law], LEAST_LOG_LIFE) - log_life)
-        evidence[0, _LAWS_AT + 2 * _LAWS + law] = 2 * standings[LAW_RETRO, law] / laws.retro_error
+    for law in range(min(law_scores.shape[1], _LAWS)):
+        evidence[0, _LAWS_AT + law] = total(ln(spread(law_scores[SUPPORT, law] + 1e-30))) * (0.3 / WIDTH)
+        evidence[0, _LAWS_AT + _LAWS + law] = 2 * (max(law_scores[LAW_LIFE, law], LEAST_LOG_LIFE) - log_life)
+        evidence[0, _LAWS_AT + 2 * _LAWS + law] = 2 * law_scores[LAW_RETRO, law] / laws.retro_error
 
 
 @inner

@@ -36,11 +36,11 @@ def explain(
     fitted, life = refit(settings.laws) if refit else None, forecast.life
     if refit is None or fitted is None or fitted[0][0] == FLAT or life is None:
         return replace(record, reasons=interval_reasons(settings, forecast, (), 0.0))
-    (_, _, _, _, risen, *_), standings, _ = fitted
+    (_, _, _, _, risen, *_), law_scores, _ = fitted
     ahead = min(1.1 * life.high, max(_FURTHEST * forecast.span, 1.5 * life.median)) if life.median < inf else 0.0
     x = np.linspace(0.0, forecast.span + ahead, _POINTS)
     laws = []
-    for name, weight in zip(dict.fromkeys(settings.laws or BUILT_IN), standings[SHARE].tolist(), strict=True):
+    for name, weight in zip(dict.fromkeys(settings.laws or BUILT_IN), law_scores[SHARE].tolist(), strict=True):
         (*_, retro_error, stability, _, _), _, _ = refit((name,))
         fit = fit_law(find_law(name), usage - origin, values)
         laws.append(_explain_law(fit, forecast, (weight, retro_error, stability), x))
@@ -54,11 +54,11 @@ def explain(
     )
 
 
-def _explain_law(fit: Fit, forecast: WearForecast, standing: tuple[float, float, float], x: Array) -> LawExplanation:
+def _explain_law(fit: Fit, forecast: WearForecast, scores: tuple[float, float, float], x: Array) -> LawExplanation:
     assert forecast.limit is not None
     ends = [fit.reaches(forecast.limit, level) for level in (0.5, 0.05, 0.95)]
     rul, low, high = (None if end is None else end - forecast.span for end in ends)
-    weight, retro_error, stability = standing
+    weight, retro_error, stability = scores
     dropped = None
     if weight < _LEAST_WEIGHT:
         dropped = _why_dropped(forecast, retro_error, stability, reaches=rul is not None)

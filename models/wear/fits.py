@@ -13,7 +13,7 @@ from .compiled import compiled
 from .evidence import EVIDENCE_SHAPE
 from .laws import Array
 from .network import QUANTILES, predict_life, shipped_network
-from .projection import STANDING_ROWS
+from .projection import LAW_SCORE_ROWS
 from .refit import refit
 from .table import law_table
 
@@ -72,8 +72,8 @@ def _fit(
     bins: Array, size: int, direction: float, nominal: float, limit: float, past: Array, paces: Array, columns: Array,
     laws: int, network: Array,
 ) -> tuple[float, ...]:  # fmt: skip
-    standings, evidence = np.zeros((STANDING_ROWS, laws)), np.zeros(EVIDENCE_SHAPE)
-    summary = refit(bins, size, direction, nominal, limit, past, paces, columns, standings, evidence)
+    law_scores, evidence = np.zeros((LAW_SCORE_ROWS, laws)), np.zeros(EVIDENCE_SHAPE)
+    summary = refit(bins, size, direction, nominal, limit, past, paces, columns, law_scores, evidence)
     quantiles, chance = predict_life(evidence, network, bins[size - 1, USAGE])
     return quantiles + (chance, direction, float(summary[0])) + summary[1:]  # noqa: RUF005  # numba can't unpack here.
 

@@ -24,18 +24,20 @@ from .record import (
 )
 from .table import FINER, FIRST_VISIT, LOG_PRIOR, NO_PRIOR, PAST_STEPS
 
-WALK_COST = 1.6  # a law that needs a random walk to fit is the less believed
-SHARP = 2.0  # a score that falls by this much to a neighbouring shape calls for finer ones
+WALK_COST = 1.6  # A law that needs a random walk to fit the record gets less weight.
+SHARP = 2.0  # If the score falls by this much between neighbouring shapes, finer shapes are tried.
 
-# Rows of the fits, which have a column for each shape visited. CALM is the fit that allows little wander.
-COLUMN, PRIOR, SCORE, RISE, RISE_VARIANCE, LEVEL, NOISE, WALK, RETRO, STEADY, CALM_RISE, CALM_VARIANCE = range(12)
+# These name the rows of the fits, which have a column for each shape that was visited.
+COLUMN, PRIOR, SCORE, RISE, RISE_VARIANCE, LEVEL, NOISE, WALK, RETRO, STEADY = range(10)
+LOW_WANDER_RISE, LOW_WANDER_VARIANCE = 10, 11  # These come from the fit that allows only a little wander.
 FIT_ROWS = 12
 CURVES_SHAPE = (CAPACITY, WIDTH)
 
-CUTS = (0.55, 0.7, 0.85)  # the share of the bins known to each retrospective forecast
+CUTS = (0.55, 0.7, 0.85)  # Each retrospective forecast knows this share of the bins.
 CUT_WEIGHTS = (0.1, 0.25, 0.65)
 
-Sums = tuple[Lanes, Lanes, Lanes]  # of curves passed through one filter: their level, and the sums of least squares
+# These are the level of curves that have passed through one filter, and their two sums for least squares.
+Sums = tuple[Lanes, Lanes, Lanes]
 AllSums = tuple[Sums, Sums, Sums, Sums]
 
 
@@ -73,7 +75,7 @@ def for_walk(walk: Lanes, array: Array, row: int, first: int) -> Lanes:
 
 
 @inlined
-def _look_back(
+def _retrospective_error(
     sums: AllSums, known: int, size: int, walk: Lanes, curves: Array, record: Array, filters: Array
 ) -> tuple[Lanes, Lanes]:
     """The rise as fitted on the `known` first bins, and the mean squared error of its forecast of the rest."""
@@ -104,8 +106,8 @@ def _solve(all_sums: AllSums, size: int, filters: Array, fits: Array, slot: int)
         information, noise = where(better, own, information), where(better, variance, noise)
         level = where(better, filters[size - 1, FILTERED + k] + slope * (1 - filtered), level)
         if k == WANDERS // 2 - 1 and slot == 0:
-            store(fits, CALM_RISE, slot, rise)
-            store(fits, CALM_VARIANCE, slot, noise / information)
+            store(fits, LOW_WANDER_RISE, slot, rise)
+            store(fits, LOW_WANDER_VARIANCE, slot, noise / information)
     store(fits, SCORE, slot, where(load(fits, PRIOR, slot) > NO_PRIOR, best, -inf))
     store(fits, RISE, slot, rise)
     store(fits, RISE_VARIANCE, slot, noise / information)
@@ -145,9 +147,9 @@ def _fit_block(
     error = change = spread(0.0)
     for cut, (then, missed) in enumerate(
         (
-            _look_back(early, known[0], size, walk, curves, record, filters),
-            _look_back(middle, known[1], size, walk, curves, record, filters),
-            _look_back(late, known[2], size, walk, curves, record, filters),
+            _retrospective_error(early, known[0], size, walk, curves, record, filters),
+            _retrospective_error(middle, known[1], size, walk, curves, record, filters),
+            _retrospective_error(late, known[2], size, walk, curves, record, filters),
         )
     ):
         error += CUT_WEIGHTS[cut] * missed

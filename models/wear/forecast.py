@@ -8,9 +8,9 @@ from typing import NamedTuple
 from ...core.life import Life
 from .table import law_table
 
-# Forecasts that are at least this sure of a factor of two are within it at least 95 times in 100, since most of them
-# are much surer. The tests and the training command both check that on new simulated wear.
-TRUSTED_CHANCE = 0.86
+# A forecast is trusted if it gives at least this chance to being within a factor of two. Most trusted ones are much
+# surer, so together they are right at least 95 times in 100. The tests and the training command both check that.
+TRUSTED_CHANCE = 0.87
 
 
 @dataclass(frozen=True)

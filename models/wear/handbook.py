@@ -7,9 +7,9 @@ from statistics import NormalDist
 
 from ...core.life import LEVELS, Life
 
-_SPREAD = 0.45  # of log life: a handbook is right within a factor of two, nine times in ten
+_SPREAD = 0.45  # With this spread of log life, a handbook is within a factor of two nine times in ten.
 _FACTORS = tuple(exp(_SPREAD * NormalDist().inv_cdf(level)) for level in LEVELS)
-_LEAST_WEAR = 0.02  # below this, a reading says more of the sensor's noise than of the wear
+_LEAST_WEAR = 0.02  # Below this, a reading says more about the sensor's noise than about the wear.
 
 
 def handbook_life(age: float, wear: float, exponent: float | None, rated_life: float | None) -> Life | None:

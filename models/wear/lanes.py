@@ -18,12 +18,11 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 WIDTH = 8
-Lanes = Any  # no Python object is one
+Lanes = Any  # Lanes exist only in compiled code, so Python has no type for them.
 Emit = Callable[..., Any]
 
-_FLOATS, _BITS, _INDICES, _SINGLES, _FLAGS = (
-    ir.VectorType(element, WIDTH)
-    for element in (ir.DoubleType(), ir.IntType(64), ir.IntType(32), ir.FloatType(), ir.IntType(1))
+_FLOATS, _BITS, _INDICES, _FLAGS = (
+    ir.VectorType(element, WIDTH) for element in (ir.DoubleType(), ir.IntType(64), ir.IntType(32), ir.IntType(1))
 )
 
 
@@ -164,11 +163,6 @@ def where(builder: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
     return builder.select(mask, chosen, otherwise)
 
 
-@_primitive(types.boolean, _MASK)
-def anywhere(builder: Any, mask: Any) -> Any:
-    return cgutils.is_not_null(builder, builder.bitcast(mask, ir.IntType(WIDTH)))
-
-
 @_primitive(_LANES, _LANES, _LANES)
 def at_least(builder: Any, x: Any, bound: Any) -> Any:
     """NaN becomes the bound."""
@@ -211,13 +205,6 @@ def floor(builder: Any, x: Any) -> Any:
 @_primitive(_LANES, _LANES)
 def root(builder: Any, x: Any) -> Any:
     return _call(builder, f"llvm.sqrt.v{WIDTH}f64", x)
-
-
-@_primitive(_LANES, _LANES)
-def rough_inverse_root(builder: Any, x: Any) -> Any:
-    """1 / √x to seven digits, in a quarter of the time."""
-    single = _call(builder, f"llvm.sqrt.v{WIDTH}f32", builder.fptrunc(x, _SINGLES))
-    return builder.fpext(builder.fdiv(_all(1.0, _SINGLES), single), _FLOATS)
 
 
 @_primitive(_LANES, _LANES)

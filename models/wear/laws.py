@@ -13,7 +13,7 @@ from ...core.errors import InputError
 from ...core.text import did_you_mean
 
 Array = NDArray[np.floating]
-_STEPS = 128  # along one shape parameter; a refit visits a few and closes in on the best
+_STEPS = 128  # A shape parameter has this many values. A refit tries a few, and then more around the best.
 
 
 class Law(ABC):
@@ -29,8 +29,8 @@ class Law(ABC):
 
     name: str
     formula: str = "start + rise·curve(x / span)"
-    shapes: Array = np.empty((1, 0))  # one row for each candidate; a single column must be in order
-    prior: float = 1.0  # its share of belief before any reading
+    shapes: Array = np.empty((1, 0))  # It has a row for each candidate. A single column must be in order.
+    prior: float = 1.0  # This is its weight before any reading.
 
     @abstractmethod
     def curve(self, x: Array, shape: Array) -> Array:
@@ -127,7 +127,7 @@ class Logarithmic(Law):
 
 class Hyperbola(Law):
     name, formula, prior = "hyperbola", "(a·x − b) / (c − x)", 0.8
-    shapes = _geometric(0.03, 10.0)  # how far ahead the pole lies
+    shapes = _geometric(0.03, 10.0)  # This is how far ahead the pole lies.
 
     def curve(self, x: Array, shape: Array) -> Array:
         gap = 1 + shape[0] - x
@@ -140,7 +140,8 @@ class Hyperbola(Law):
 
 class RunInWearOut(Law):
     name, formula, prior = "run_in_wear_out", "a + b·(1 − exp(−x/τ)) + c·(exp(d·x) − 1)", 1.6
-    shapes = np.array(list(product((0.15, 0.4), (0.04, 0.15), (0.1, 1.2, 3.0))))  # share and length of run-in, bend
+    # A shape is the run-in's share of the wear, its length, and the bend of the wear-out.
+    shapes = np.array(list(product((0.15, 0.4), (0.04, 0.15), (0.1, 1.2, 3.0))))
 
     def curve(self, x: Array, shape: Array) -> Array:
         share, length, bend = shape
@@ -156,7 +157,8 @@ class Knee(Law):
     """Steady wear that a steep front overtakes."""
 
     name, formula, prior = "knee", "a + b·x + c·exp(d·x)", 0.15
-    shapes = np.array(list(product((0.05, 0.15, 0.35, 0.6), (5.0, 12.0))))  # the front's share, and its steepness
+    # A shape is the front's share of the wear, and its steepness.
+    shapes = np.array(list(product((0.05, 0.15, 0.35, 0.6), (5.0, 12.0))))
 
     def curve(self, x: Array, shape: Array) -> Array:
         return (1 - shape[0]) * x + shape[0] * np.exp(shape[1] * (x - 1))
@@ -171,7 +173,8 @@ class TwoStage(Law):
     """One steady rate, then another."""
 
     name, formula, prior = "two_stage", "a + b·x + c·|x − d|", 0.7
-    shapes = np.array(list(product((0.25, 0.45, 0.65, 0.8), (0.05, 0.3, 0.6, 1.8))))  # the turn; old rate over new
+    # A shape is where the rate changes, and the old rate divided by the new one.
+    shapes = np.array(list(product((0.25, 0.45, 0.65, 0.8), (0.05, 0.3, 0.6, 1.8))))
 
     def curve(self, x: Array, shape: Array) -> Array:
         turn, before = shape

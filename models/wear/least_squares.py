@@ -10,12 +10,12 @@ from scipy.special import stdtrit
 
 from .laws import Array, Law
 
-_AHEAD = np.concatenate([[0.0], np.geomspace(1e-3, 1e4, 400)])  # in spans of the record; further is never
+_AHEAD = np.concatenate([[0.0], np.geomspace(1e-3, 1e4, 400)])  # These are spans. Any further counts as never.
 
 
 @dataclass(frozen=True)
 class Fit:
-    """In x, the usage since the record began.
+    """A fitted law. Its x is the usage since the record began.
 
     >>> from wearline.models.wear.laws import Line
     >>> fit = fit_law(Line(), np.array([0.0, 1, 2, 3]), np.array([1.0, 3, 5, 7]))
@@ -58,7 +58,7 @@ class Fit:
         """Where the curve, or for another `level` that edge of its prediction band, next meets the limit."""
         x = self.x[-1] * (1 + _AHEAD)
         side = np.sign(limit - self.y[0])
-        for _ in range(3):  # each round looks inside the step that the last one found
+        for _ in range(3):  # Each round looks inside the step that the last one found.
             with np.errstate(all="ignore"):
                 excess = side * (self.at(x) - limit)
                 if level != 0.5:

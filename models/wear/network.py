@@ -36,7 +36,9 @@ LAYERS = (INPUTS, 128, 96, 64, OUTPUTS)
 LOG_STEP_RANGE = (-9.0, 2.0)
 
 # The simulator draws mostly wearing machines, which have more to teach. A plant has mostly healthy ones.
-PLANT_ODDS = 0.3
+PLANT_ODDS = 0.35
+# This share of the machines with no sign of wear fails all the same, in the simulator and in the forecast.
+SUDDEN_FAILURES = 0.4
 # At least this share of the simulated records in which wear is likely go on to reach the limit.
 DEGRADING_END = 0.98
 # No record rules out a fault that has not begun, so a stable one keeps this chance of an end, and a lower bound.
@@ -108,7 +110,7 @@ def _forward(evidence: Array, network: Array, inputs: Array, active: Any, sums: 
 
 
 @inner
-def _spread_out(outputs: Array, law_life: float, work: Array) -> float:
+def _write_quantiles(outputs: Array, law_life: float, work: Array) -> float:
     """Put the quantiles of log life in row 1 of `work`, and return the chance that wear is under way."""
     for i in range(2 * WIDTH):
         work[0, i] = outputs[i]
@@ -127,8 +129,8 @@ def _spread_out(outputs: Array, law_life: float, work: Array) -> float:
 @inner
 def _allow_for_no_end(chance: float, span: float, work: Array) -> None:
     """Put the lives in row 0 of `work`. The levels beyond the chance of an end are infinite."""
-    ending = max(chance, DEGRADING_END if chance > 0.5 else STABLE_END)
-    # A lower bound must not rest on the hope that the machine is healthy, so it is that of machines that fail.
+    ending = max(chance + (1 - chance) * SUDDEN_FAILURES, DEGRADING_END) if chance > 0.5 else max(chance, STABLE_END)
+    # The lower bound is that of the machines that do fail, so that it does not depend on this one being healthy.
     for first in (0, WIDTH):
         share = at_most(load(_LEVELS, 0, first) / (ending if chance > 0.5 else 1.0), 0.9999)
         store(work, 0, first, ln(share / (1 - share)))
@@ -144,7 +146,7 @@ def _allow_for_no_end(chance: float, span: float, work: Array) -> None:
         if _LEVELS[0, i] >= ending:
             work[0, i] = inf
         elif chance <= 0.5:
-            # A machine with no sign of wear is in the last 5 % of its life only 5 times in 100, and so for each level.
+            # A machine with no sign of wear may be at any point of its life, which gives each quantile a lower bound.
             work[0, i] = max(work[0, i], span * _LEVELS[0, i] * (1 - 2 * chance))
 
 
@@ -154,6 +156,6 @@ def predict_life(evidence: Array, network: Array, span: float) -> tuple[tuple[fl
     units, active = np.empty((2, _WIDEST + 4), np.float32), np.empty(_WIDEST + 4, np.int64)
     work = np.empty((2, 2 * WIDTH))
     _forward(evidence, network, units[0], active, units[1])
-    chance = _spread_out(units[1], evidence[0, LOG_LIFE], work)
+    chance = _write_quantiles(units[1], evidence[0, LOG_LIFE], work)
     _allow_for_no_end(chance, span, work)
     return _as_tuple(work[0], QUANTILES), chance

@@ -33,10 +33,10 @@ RETRO_POWER = 0.5  # A shape's weight is divided by this power of its retrospect
 FURTHEST = 1e4  # A life of more spans of the record than this is taken as never ending.
 LOG_FURTHEST = log(FURTHEST)
 
-# The rows of the standings, which have a column for each law. All but the first two are means by weight.
+# These name the rows of the laws' scores, which have a column for each law. All but the first two are means by weight.
 SHARE, SUPPORT, LAW_LIFE, LAW_RETRO = range(4)
-STANDING_ROWS = 4
-# The rows of the shapes' working table, which has the same columns as the fits.
+LAW_SCORE_ROWS = 4
+# These name the rows of the shapes' working table, which has the same columns as the fits.
 _SUPPORT, _SHARE, _LIFE = range(3)
 SHAPE_ROWS = 3
 
@@ -51,10 +51,10 @@ class Consensus(NamedTuple):
     rise_error: float
     retro_error: float
     stability: float
-    wander: float  # 0 where the misses are a sensor's noise, up to 3 where they are a random walk
+    wander: float  # It is 0 where the misses are a sensor's noise, and up to 3 where they are a random walk.
     log_life: float
-    disagreement: float  # the standard deviation of log life
-    unending: float  # the share of the support that goes to shapes that never reach the limit
+    disagreement: float  # This is the standard deviation of log life.
+    unending: float  # This share of the support goes to shapes that never reach the limit.
 
 
 @inlined
@@ -75,19 +75,19 @@ def _log_life(fits: Array, slot: int, filters: Array, paces: Array, limit: float
 
 @inner
 def weigh_shapes(
-    fits: Array, used: int, temper: float, filters: Array, paces: Array, limit: float, shapes: Array
+    fits: Array, used: int, power: float, filters: Array, paces: Array, limit: float, shapes: Array
 ) -> None:
     """Fill `shapes` with each one's support from the record, its life and its share of belief."""
     heaviest, mass = spread(-inf), spread(0.0)
     for slot in range(0, used, WIDTH):
-        support = temper * load(fits, SCORE, slot) + load(fits, PRIOR, slot) - RETRO_POWER * ln(load(fits, RETRO, slot))
+        support = power * load(fits, SCORE, slot) + load(fits, PRIOR, slot) - RETRO_POWER * ln(load(fits, RETRO, slot))
         store(shapes, _SUPPORT, slot, support)
         store(shapes, _LIFE, slot, _log_life(fits, slot, filters, paces, limit))
         heaviest = at_least(support, heaviest)
     top = highest(heaviest)
     for slot in range(0, used, WIDTH):
         support = where(load(fits, PRIOR, slot) > NO_PRIOR, exp(load(shapes, _SUPPORT, slot) - top), 0.0)
-        # A machine is met at any moment of its life alike, so a record is seldom only the first sliver of one.
+        # A machine is equally likely to be seen at any age, so a life far longer than the record is unlikely.
         share = support / (1 + exp(load(shapes, _LIFE, slot)))
         store(shapes, _SUPPORT, slot, support)
         store(shapes, _SHARE, slot, share)
@@ -122,21 +122,21 @@ def consensus(fits: Array, used: int, size: int, paces: Array, shapes: Array) ->
 
 
 @inner
-def rank_laws(fits: Array, used: int, columns: Array, shapes: Array, standings: Array) -> int:
-    """Add up each law's shapes into `standings`, which must hold zeros, and return the heaviest law."""
+def rank_laws(fits: Array, used: int, columns: Array, shapes: Array, law_scores: Array) -> int:
+    """Add up each law's shapes into `law_scores`, which must hold zeros, and return the heaviest law."""
     for block in range(0, used, WIDTH):
         first_column = int(fits[COLUMN, block])
         for lane in range(WIDTH):
             law, share = int(columns[LAW, first_column + lane]), shapes[_SHARE, block + lane]
-            standings[SHARE, law] += share
-            standings[SUPPORT, law] += shapes[_SUPPORT, block + lane]
-            standings[LAW_LIFE, law] += share * shapes[_LIFE, block + lane]
-            standings[LAW_RETRO, law] += share * fits[RETRO, block + lane]
+            law_scores[SHARE, law] += share
+            law_scores[SUPPORT, law] += shapes[_SUPPORT, block + lane]
+            law_scores[LAW_LIFE, law] += share * shapes[_LIFE, block + lane]
+            law_scores[LAW_RETRO, law] += share * fits[RETRO, block + lane]
     leader = 0
-    for law in range(standings.shape[1]):
-        if standings[SHARE, law] > 0:
-            standings[LAW_LIFE, law] /= standings[SHARE, law]
-            standings[LAW_RETRO, law] /= standings[SHARE, law]
-        if standings[SHARE, law] > standings[SHARE, leader]:
+    for law in range(law_scores.shape[1]):
+        if law_scores[SHARE, law] > 0:
+            law_scores[LAW_LIFE, law] /= law_scores[SHARE, law]
+            law_scores[LAW_RETRO, law] /= law_scores[SHARE, law]
+        if law_scores[SHARE, law] > law_scores[SHARE, leader]:
             leader = law
     return leader

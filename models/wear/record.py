@@ -12,18 +12,20 @@ from .compiled import inner
 from .lanes import WIDTH, count_from, exp, ln, load, spread, store, total, where
 from .laws import Array
 
-FORGETTING = 0.7  # the oldest error counts exp(-this) of the newest
-SHARED_NOISE = 0.3  # the part of a bin's noise that more readings don't average away
-ODD = 10.0  # a newest bin that leaves the path by this many variances counts for less, until another follows it
+FORGETTING = 0.7  # The oldest error has exp(-FORGETTING) times the weight of the newest.
+SHARED_NOISE = 0.3  # More readings in a bin do not average away this part of its noise.
+# A newest bin that leaves the path by this many variances counts for less, until another follows it.
+OUTLIER_VARIANCES = 10.0
 ROUNDING = 1e-9
-_ODD_WINDOW = 12
-_MOST_ODD = 1e3
-_GAP = 0.2  # of the record: after a silence this long, the newest reading is all that is known of the present
+_OUTLIER_WINDOW = 12
+_MOST_OUTLIER_FACTOR = 1e3
+_GAP = 0.2  # After a silence of this share of the record, only the newest reading tells of the present.
 
 WANDERS = 4
-WANDER = np.array([[0.3, 6.0, 100.0, 3000.0] * 2])  # candidate ratios of the wear's random walk to the sensor's noise
+# Each fit tries these ratios of the wear's random walk to the sensor's noise.
+WANDER = np.array([[0.3, 6.0, 100.0, 3000.0] * 2])
 
-# Rows of a record, which has a column for each bin.
+# These name the rows of a record, which has a column for each bin.
 X, Y, PRECISION, _MEMORY = range(4)
 RECORD_SHAPE = (4, CAPACITY)
 # A filter has a row for each bin, and these columns for each wander ratio. Row 0 has the totals in place of a step.
@@ -53,17 +55,17 @@ def monotony(record: Array, size: int) -> float:
 
 
 @inner
-def _oddness(bins: Array, size: int, record: Array) -> float:
+def _outlier_factor(bins: Array, size: int, record: Array) -> float:
     """How many times its usual noise the newest bin is given, judged by how each bin continues the two before."""
-    if size < _ODD_WINDOW or record[X, size - 2] < 1 - _GAP:
+    if size < _OUTLIER_WINDOW or record[X, size - 2] < 1 - _GAP:
         return 1.0
     mean = previous = newest = 0.0
-    for i in range(size - _ODD_WINDOW + 2, size):
+    for i in range(size - _OUTLIER_WINDOW + 2, size):
         stride = (record[X, i] - record[X, i - 1]) / (record[X, i - 1] - record[X, i - 2])
         miss = record[Y, i] - record[Y, i - 1] - stride * (record[Y, i - 1] - record[Y, i - 2])
         variance = 1 / bins[i, COUNT] + (1 + stride) ** 2 / bins[i - 1, COUNT] + stride**2 / bins[i - 2, COUNT]
-        mean, previous, newest = mean + newest / (_ODD_WINDOW - 3), newest, miss**2 / variance
-    return min(max(newest / (ODD * max(mean, previous, ROUNDING)), 1.0), _MOST_ODD)
+        mean, previous, newest = mean + newest / (_OUTLIER_WINDOW - 3), newest, miss**2 / variance
+    return min(max(newest / (OUTLIER_VARIANCES * max(mean, previous, ROUNDING)), 1.0), _MOST_OUTLIER_FACTOR)
 
 
 @inner
@@ -83,7 +85,7 @@ def filter_record(bins: Array, size: int, record: Array, filters: Array) -> None
     for i in range(1, size):
         noise, weight = SHARED_NOISE + own_noise / bins[i, COUNT], record[_MEMORY, i] * ((size - 1) / memory)
         if i == size - 1:
-            noise *= _oddness(bins, size, record)
+            noise *= _outlier_factor(bins, size, record)
         record[PRECISION, i] = 1 / noise
         before = variance + wander * (record[X, i] - record[X, i - 1])
         precision, surprise = 1 / (before + noise), record[Y, i] - level

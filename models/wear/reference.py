@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .evidence import CENTRES, WIDTHS
+from .evidence import CENTRES, LEAST_VARIANCE, WIDTHS
 from .fitting import CUT_WEIGHTS, CUTS, WALK_COST
 from .laws import Array, Law
 from .projection import FURTHEST, RETRO_POWER
 from .record import FORGETTING, ROUNDING, SHARED_NOISE, WANDER, WANDERS
-from .refit import SCORE_CAP, TEMPER
+from .refit import LIKELIHOOD_POWER, SCORE_CAP
 
 _AHEAD = np.geomspace(1e-4, FURTHEST, 4000)
 
@@ -102,8 +102,8 @@ def weigh_laws(bins: ScaledBins, laws: Iterable[Law]) -> tuple[dict[str, float],
     shapes = [(law, fit_shape(bins, law, shape)) for law in laws for shape in law.shapes]
     score, rise, level, retro_error, life = np.array([fit for _, fit in shapes]).T
     prior = np.array([law.prior / len(law.shapes) for law, _ in shapes])
-    temper = TEMPER / (1 + len(bins.x) / SCORE_CAP)
-    weights = prior * np.exp(temper * (score - score.max())) / retro_error**RETRO_POWER / (1 + life)
+    power = LIKELIHOOD_POWER / (1 + len(bins.x) / SCORE_CAP)
+    weights = prior * np.exp(power * (score - score.max())) / retro_error**RETRO_POWER / (1 + life)
     weights /= weights.sum()
     names = np.array([law.name for law, _ in shapes])
     mean = ShapeFit(*np.array([score, rise, level, retro_error]) @ weights, life=np.exp(np.log(life) @ weights))
@@ -114,6 +114,10 @@ def window_lines(bins: ScaledBins) -> Array:
     """The slope and the level of a weighted straight line in each window. The network reads these beside the laws."""
     lines = []
     for centre, width in zip(CENTRES[0], WIDTHS[0], strict=True):
-        nearness = (1 + (bins.x - centre) ** 2 / (width**2 + (0.7 / len(bins.x)) ** 2)) ** -4
-        lines.append(np.polyfit(bins.x - centre, bins.y, 1, w=np.sqrt(nearness / bins.noise)))
+        spacing = 1 / len(bins.x) if centre < 1 else min(1 / len(bins.x), (1 - bins.x[-4]) / 3)
+        nearness = (1 + (bins.x - centre) ** 2 / (width**2 + (0.7 * spacing) ** 2)) ** -4
+        weights = nearness / bins.noise
+        (variance, covariance), _ = np.cov(bins.x, bins.y, aweights=weights, bias=True)
+        slope = covariance / (variance + LEAST_VARIANCE)
+        lines.append((slope, np.average(bins.y - slope * (bins.x - centre), weights=weights)))
     return np.array(lines)

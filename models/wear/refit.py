@@ -17,12 +17,12 @@ from .laws import Array
 from .projection import LOG_FURTHEST, SHAPE_ROWS, consensus, rank_laws, weigh_shapes
 from .record import FILTERS_SHAPE, RECORD_SHAPE, filter_record, monotony, normalise
 
-TEMPER = 0.7  # Errors are not independent, so the one-step likelihood is raised to this power.
+LIKELIHOOD_POWER = 0.7  # Errors are not independent, so the one-step likelihood is raised to this power.
 SCORE_CAP = 60.0  # Bins beyond this many would add little independent evidence.
 NEGLIGIBLE = 3.5  # A law is not searched more finely if its log weight stays this far below the best.
 
 FLAT = -1  # This stands in place of the leading law where the bins are all equal.
-_ROOM = 4  # There is room for this many fits for each shape that is always visited.
+_FITS_PER_SHAPE = 4  # The table of fits has this many columns for each shape that is always visited.
 
 # The leading law; the level, noise, rise over a span at the present pace, rise so far and retrospective error, in the
 # parameter's unit; the stability, the monotony, and the laws' own log life in spans.
@@ -39,10 +39,10 @@ def refit(
     past: Array,
     paces: Array,
     columns: Array,
-    standings: Array,
+    law_scores: Array,
     evidence: Array,
 ) -> Summary:
-    """Fit at least four bins. It fills `standings` and `evidence`, which must both hold zeros."""
+    """Fit at least four bins. It fills `law_scores` and `evidence`, which must both hold zeros."""
     first = lowest = greatest = bins[0, VALUE]
     readings = 0.0
     for i in range(size):
@@ -58,20 +58,20 @@ def refit(
         evidence[0, LOG_LIFE] = LOG_FURTHEST
         return FLAT, bins[size - 1, VALUE], 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, LOG_FURTHEST
 
-    scale, room = direction * unit, _ROOM * first_visits(columns)
+    scale, capacity = direction * unit, _FITS_PER_SHAPE * first_visits(columns)
     record, filters, curves = np.empty(RECORD_SHAPE), np.empty(FILTERS_SHAPE), np.empty(CURVES_SHAPE)
-    fits, shapes = np.empty((FIT_ROWS, room)), np.empty((SHAPE_ROWS, room))
+    fits, shapes = np.empty((FIT_ROWS, capacity)), np.empty((SHAPE_ROWS, capacity))
     normalise(bins, size, scale, record)
     filter_record(bins, size, record, filters)
-    temper, height = TEMPER / (1 + size / SCORE_CAP), (limit - first) / scale
-    used = search(record, filters, size, past, columns, NEGLIGIBLE / temper, curves, fits)
-    weigh_shapes(fits, used, temper, filters, paces, height, shapes)
-    laws, leader = consensus(fits, used, size, paces, shapes), rank_laws(fits, used, columns, shapes, standings)
+    power, height = LIKELIHOOD_POWER / (1 + size / SCORE_CAP), (limit - first) / scale
+    used = search(record, filters, size, past, columns, NEGLIGIBLE / power, curves, fits)
+    weigh_shapes(fits, used, power, filters, paces, height, shapes)
+    laws, leader = consensus(fits, used, size, paces, shapes), rank_laws(fits, used, columns, shapes, law_scores)
 
     steadiness = monotony(record, size)
     describe_position(size, readings, start, start + laws.level * unit / allowance, evidence)
     describe_record(size, record, fits, laws, height, allowance / unit, evidence)
-    describe_laws(laws, standings, steadiness, evidence)
+    describe_laws(laws, law_scores, steadiness, evidence)
     compress(evidence)
     return (
         leader, first + scale * laws.level, unit * laws.noise, unit * laws.pace, unit * laws.rise,

@@ -21,19 +21,20 @@ SPLIT = WIDTH // 2
 PAST_STEPS = 256
 LEAST_LOG_RISE, LOG_RISE_STEP, RISE_STEPS = -8.0, log(1.25) / 4, 360
 NO_PRIOR = -1e9
-# Rows of `columns`. FINER is the first of a column's finer ones, or 0; the first visits end where FIRST_VISIT does.
+# These name the rows of `columns`. FINER is the index of a shape's first finer shape, or 0 if it has none.
+# FIRST_VISIT is 1 for the shapes that every refit tries, which come first.
 LAW, LOG_PRIOR, FINER, FIRST_VISIT = range(4)
 
 _PAST = np.linspace(0.0, 1.0, PAST_STEPS + 1)
-_AHEAD = np.geomspace(1e-4, 1e4, 800)  # in spans of the record; further is never
+_AHEAD = np.geomspace(1e-4, 1e4, 800)  # These are spans of the record. Any further counts as never.
 _LOG_RISES = LEAST_LOG_RISE + LOG_RISE_STEP * np.arange(RISE_STEPS)
 
 
 @dataclass(frozen=True)
 class LawTable:
     laws: tuple[Law, ...]
-    past: Array  # [step of the record, column], from 0 to 1
-    paces: Array  # [step of log rise, column]: the mean pace until the curve has risen so much more; 0 if never
+    past: Array  # Each curve runs from 0 to 1, with a row for each step of the record.
+    paces: Array  # A row has the mean paces until the curves have risen by one more step, or 0 where they never do.
     columns: Array
 
 
@@ -41,13 +42,13 @@ class _Column(NamedTuple):
     law: Law
     shape: Array
     prior: float
-    finer: int = 0  # counted from the end of the first visits, plus one
+    finer: int = 0  # This index starts at 1 after the shapes that are always visited.
 
 
 @cache
 def law_table(names: tuple[str, ...] | None) -> LawTable:
     laws = tuple(find_law(name) for name in dict.fromkeys(names or BUILT_IN))
-    line = _Column(BUILT_IN["line"], np.empty(0), 0.0)  # the first column, for the test of trend
+    line = _Column(BUILT_IN["line"], np.empty(0), 0.0)  # It comes first, because the test for a trend reads it.
     first, coarse, fine = [line], [], []
     for law in laws:
         if law.shapes.shape[1] == 1 and len(law.shapes) > 2 * WIDTH:

@@ -19,7 +19,7 @@ from .fits import CHANCE, DIRECTION, SUMMARY, Fit, FitRequest, fit_record
 from .forecast import WearForecast, WearSettings, is_trusted
 from .handbook import handbook_life
 from .laws import Array
-from .projection import STANDING_ROWS
+from .projection import LAW_SCORE_ROWS
 from .refit import FLAT, Summary, refit
 from .table import law_table
 
@@ -99,14 +99,14 @@ class WearTracker:
         return FitRequest(self._bins, self._size, self._origin, direction, nominal, limit, usage, values)
 
     def refit(self, direction: float, limit: float, laws: tuple[str, ...] | None) -> tuple[Summary, Array, Array]:
-        """Fit these laws to a record of four bins or more. It gives their summary, standings and evidence."""
+        """Fit these laws to a record of four bins or more. It gives their summary, law_scores and evidence."""
         table = law_table(laws)
-        standings, evidence = np.zeros((STANDING_ROWS, len(table.laws))), np.zeros(EVIDENCE_SHAPE)
+        law_scores, evidence = np.zeros((LAW_SCORE_ROWS, len(table.laws))), np.zeros(EVIDENCE_SHAPE)
         summary = refit(
             self._bins, self._size, direction, float(self.nominal), float(limit), table.past, table.paces,
-            table.columns, standings, evidence,
+            table.columns, law_scores, evidence,
         )  # fmt: skip
-        return summary, standings, evidence
+        return summary, law_scores, evidence
 
     def explain(self) -> TrackerExplanation:
         from .explaining import explain  # It needs scipy, which the live path does not.

@@ -34,13 +34,13 @@ def power(draw: RandomDraws, age: Array) -> Array:
 
 def exponential(draw: RandomDraws, age: Array) -> Array:
     """Wear that feeds on itself."""
-    return np.exp(draw.between(1.0, 6.5) * age)
+    return np.exp((draw.between(1.0, 6.5) if draw.chance(0.85) else draw.ratio(6.5, 18.0)) * age)
 
 
 def avalanche(draw: RandomDraws, age: Array) -> Array:
     """Any size whose rate is a power of that size, as in a shorted winding. It would be infinite soon after."""
     excess = 1.0 if draw.chance(0.55) else draw.ratio(0.5, 2.5)
-    growth = draw.ratio(1.5, 10.0) if draw.chance(0.6) else draw.ratio(5.0, 40.0)
+    growth = draw.ratio(1.5, 10.0) if draw.chance(0.6) else draw.ratio(5.0, 70.0)
     return (1 - (1 - growth**-excess) * age) ** (-1 / excess)
 
 
@@ -61,6 +61,11 @@ def quickening_then_steady(draw: RandomDraws, age: Array) -> Array:
     return ramp if draw.chance(0.65) else -np.expm1(-ramp)
 
 
+def s_shaped(draw: RandomDraws, age: Array) -> Array:
+    """A reaction that spreads and then runs out of material, as in corrosion or the yellowing of a lens."""
+    return 1 / (1 + np.exp(draw.between(4, 11) * (draw.between(0.4, 0.85) - age)))
+
+
 def slowing(draw: RandomDraws, age: Array) -> Array:
     """Diffusion, creep, fouling and settling."""
     kind = draw.choose([0.3, 0.2, 0.25, 0.25])
@@ -71,6 +76,12 @@ def slowing(draw: RandomDraws, age: Array) -> Array:
     if kind == 2:
         return -np.expm1(-draw.ratio(0.4, 3.2) * age ** (1.0 if draw.chance(0.6) else draw.between(0.5, 1.0)))
     return -((1 + draw.ratio(1.0, 40.0) * age) ** -draw.ratio(0.3, 1.5))
+
+
+def fouling(draw: RandomDraws, age: Array) -> Array:
+    """A deposit that does most of its harm early, and then creeps on toward the limit for a long time."""
+    share = draw.between(0.7, 0.97)
+    return share * (1 - (1 + draw.ratio(5, 60) * age) ** -draw.ratio(0.7, 3)) + (1 - share) * age
 
 
 def run_in_then_steady(draw: RandomDraws, age: Array) -> Array:
@@ -107,6 +118,15 @@ def changing_rate(draw: RandomDraws, age: Array) -> Array:
     return wear
 
 
+def free_form(draw: RandomDraws, age: Array) -> Array:
+    """Wear by no law that is listed here. The logarithm of its rate is a smooth random curve that tends to rise."""
+    grid = np.linspace(0, 1, 100)
+    waves = np.array([0.7 / turns * np.cos(np.pi * turns * grid) for turns in range(1, 6)])
+    rate = np.exp(draw.normal(len(waves)) @ waves + draw.between(-0.5, 1.5) * grid)
+    wear = cumulative_trapezoid(rate, grid, initial=0)
+    return np.array([np.interp(own, grid, way) for own, way in zip(age, wear, strict=True)])
+
+
 def _run_in(draw: RandomDraws, age: Array) -> Array:
     length = draw.ratio(0.015, 0.2)
     return -np.expm1(-age / length) if draw.chance(0.6) else np.log1p(4 * age / length) / np.log1p(4 / length)
@@ -122,19 +142,22 @@ def _front(draw: RandomDraws, age: Array) -> Array:
 
 # Each course with its share of the machines that wear.
 COURSES: dict[Course, float] = {
-    straight: 0.17,
+    straight: 0.14,
     gently_bent: 0.02,
     power: 0.09,
     exponential: 0.05,
     avalanche: 0.05,
     crack: 0.09,
-    quickening_then_steady: 0.05,
-    slowing: 0.15,
-    run_in_then_steady: 0.06,
-    knee: 0.11,
+    quickening_then_steady: 0.04,
+    s_shaped: 0.02,
+    slowing: 0.11,
+    fouling: 0.04,
+    run_in_then_steady: 0.05,
+    knee: 0.10,
     run_in_then_wear_out: 0.10,
     late_onset: 0.04,
     changing_rate: 0.02,
+    free_form: 0.04,
 }
 # The same for laboratory records, which follow one law closely.
 EXACT_COURSES: dict[Course, float] = {

@@ -16,9 +16,10 @@ from .examples import Examples
 
 SINGLES, PAIRS = 640, 192  # A batch has this many lone examples, and this many pairs of successive readings.
 LEARNING_RATE = 3e-3
-WEIGHT_DECAY = 0.1
+WEIGHT_DECAY = 0.2
 ODDS_WEIGHT = 1.0  # This weighs the loss on the chance of wear against the loss on the quantiles.
-CALMNESS = 1.8  # This weighs a jump of the predicted end of life from one reading to the next.
+JUMP_PENALTY = 1.8  # This weighs a jump of the predicted end of life from one reading to the next.
+SHORT_STRIDE = 0.02  # The penalty fades for a reading that extends the record by more than this share.
 
 _LEVELS = np.array(LEVELS, np.float32)
 # The outer quantiles have small losses, and would otherwise be learnt last.
@@ -64,11 +65,13 @@ def loss_and_gradient(
     later = (1 + strides) * np.exp(quantiles[after, MEDIAN].clip(-20, 20))
     jump = np.log(strides + later) - quantiles[before, MEDIAN]
     # A reading after a long wait brings real news, so only a jump after a short one is penalised.
-    calmness = CALMNESS / np.sqrt(strides + 0.002) / (1 + (strides / 0.04) ** 2)
-    pull = calmness * weight[before] * chance[before] * jump / (np.abs(jump) + 0.01)
+    penalty = JUMP_PENALTY / np.sqrt(strides + 0.002) / (1 + (strides / SHORT_STRIDE) ** 2)
+    # What counts is the jump as a share of the whole life. So a forecast near the end is free to follow a quick fault.
+    left = np.exp(np.minimum(quantiles[before, MEDIAN], quantiles[after, MEDIAN]).clip(-20, 20))
+    pull = penalty * 2 * left / (1 + left) * weight[before] * chance[before] * jump / (np.abs(jump) + 0.01)
     by_quantile[before, MEDIAN] -= pull
     by_quantile[after, MEDIAN] += pull * later / (strides + later)
-    pull = calmness * (chance[after] - chance[before])
+    pull = penalty * (chance[after] - chance[before])
     by_odds[before] -= pull * 4 * chance[before] * (1 - chance[before])
     by_odds[after] += pull * 4 * chance[after] * (1 - chance[after])
 

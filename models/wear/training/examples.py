@@ -38,10 +38,13 @@ def make_examples(seed: int | list[int], count: int) -> Examples:
 
 
 def _cuts(draw: RandomDraws, machines: Machines) -> list[list[int]]:
-    """How many readings each example sees. Any moment of a life is as likely as another."""
+    """How many readings each example sees. From `seldom_before` on, any moment of a life is as likely as another."""
     usage = machines.usage
     ends = np.minimum(machines.lives, 1.5 * usage[-1] - 0.5 * usage[-2])
-    cuts = np.searchsorted(usage, draw.random.random((BATCH, CUTS)) * ends[:, None])
+    early = machines.seldom_before
+    even = draw.random.uniform(max(early / 2, machines.never_before), 1, (BATCH, CUTS))
+    shares = np.where(even < early, np.sqrt(early * (2 * even - early)), even)  # Their density rises from zero.
+    cuts = np.searchsorted(usage, shares * ends[:, None])
     return np.sort(np.column_stack([cuts, cuts[:, 0] + 1])).tolist()
 
 

@@ -115,3 +115,36 @@ def test_a_chosen_law_that_levels_off_makes_the_record_stable():
 )
 def test_the_explanation_says_why_the_interval_is_so_wide(values, words):
     assert words in " ".join(track(values).explain().reasons)
+
+
+@pytest.mark.parametrize("share", [0.03, 0.1])
+@pytest.mark.parametrize("wear", [0.3, 0.6, 0.85])
+def test_a_quick_fault_late_in_a_long_record_is_seen_and_timed(share, wear):
+    ratios, covered = [], []
+    for seed in range(30):
+        random = np.random.default_rng(seed)
+        x, exponent = np.arange(random.integers(200, 800)), random.uniform(1, 2.5)
+        onset = (1 - share) * x[-1]
+        length = (x[-1] - onset) / wear ** (1 / exponent)
+        forecast = track((np.maximum(x - onset, 0) / length) ** exponent + random.normal(0, 0.01, len(x))).forecast()
+        left = onset + length - x[-1]
+        ratios.append(forecast.life.median / left)
+        covered.append(forecast.life.low < left < forecast.life.high)
+    assert 0.5 < np.median(ratios) < 2 and np.mean(covered) >= 0.8
+
+
+@pytest.mark.parametrize("count", [100, 500, 20_000])
+@pytest.mark.parametrize("size", [0.35, 0.6])
+def test_a_step_that_stays_is_not_taken_for_a_quick_fault(count, size):
+    statuses = []
+    for seed in range(6):
+        x = np.arange(round(1.1 * count))
+        values = size * (x >= count) + np.random.default_rng(seed).normal(0, 0.02, len(x))
+        statuses += [track(values[:end]).forecast().status for end in np.linspace(count + 3, len(x), 20, dtype=int)]
+    assert statuses.count("stable") >= 0.95 * len(statuses)
+
+
+@pytest.mark.parametrize("start", [-0.5, -2.0])
+def test_wear_that_begins_better_than_nominal_is_forecast(start):
+    lives = [track(start + (1 - start) * straight(seed, 165)).forecast().life for seed in range(20)]
+    assert np.median([life.median for life in lives]) == pytest.approx(166, rel=0.15)

@@ -30,10 +30,10 @@ def record(seed):
 
 def assert_same_fit(tracker, bins, names, tolerance):
     weights, mean = reference.weigh_laws(bins, [BUILT_IN[name] for name in names])
-    (_, level, _, _, rise, retro_error, _, _, log_life), standings, _ = tracker.refit(-1.0, 30, names)
+    (_, level, _, _, rise, retro_error, _, _, log_life), law_scores, _ = tracker.refit(-1.0, 30, names)
     _, values, _ = tracker.history()
     unit = np.ptp(values)
-    assert standings[SHARE] == pytest.approx(list(weights.values()), abs=tolerance)
+    assert law_scores[SHARE] == pytest.approx(list(weights.values()), abs=tolerance)
     assert ((values[0] - level) / unit, rise / unit) == pytest.approx((mean.level, mean.rise), abs=tolerance / 4)
     assert retro_error / unit == pytest.approx(mean.retro_error, rel=2 * tolerance)
     assert log_life == pytest.approx(np.log(mean.life), abs=0.005 + 2 * tolerance)
@@ -71,11 +71,13 @@ def test_the_compiled_network_is_the_trained_one():
     levels = np.array(LEVELS)
     for row, log_lives, chance in zip(evidence, logs, odds / (1 + odds), strict=True):
         quantiles, found = network.predict_life(row[None].astype(float), network.shipped_network(), 10.0)
-        ending = max(chance, network.DEGRADING_END if chance > 0.5 else network.STABLE_END)
+        ending = max(chance, network.STABLE_END)
+        if chance > 0.5:
+            ending = max(chance + (1 - chance) * network.SUDDEN_FAILURES, network.DEGRADING_END)
         shares = levels / (ending if chance > 0.5 else 1)
         inside = (levels < ending) & (shares <= levels[-1])
         expected = np.interp(np.log(shares[inside] / (1 - shares[inside])), np.log(levels / (1 - levels)), log_lives)
         least = levels[inside] * (1 - 2 * chance)
         assert found == pytest.approx(chance, abs=1e-3)
         assert np.array(quantiles)[inside] == pytest.approx(10 * np.maximum(np.exp(expected), least), rel=0.01)
-        assert np.isinf(quantiles).tolist() == (levels >= max(found, ending - 1e-3 * (ending == chance))).tolist()
+        assert np.isinf(quantiles).tolist() == (levels >= ending).tolist()

@@ -34,7 +34,7 @@ def test_the_shares_of_the_courses_add_up():
 def test_simulated_machines_are_well_formed_and_some_are_healthy():
     draw = RandomDraws(np.random.default_rng(0), 4)
     batches = [simulate(draw) for _ in range(200)]
-    for usage, readings, lives, wearing in batches:
+    for usage, readings, lives, wearing, *_ in batches:
         assert readings.shape == wearing.shape == (4, len(usage)) and np.isfinite(readings).all()
         assert (np.diff(usage) > 0).all() and (lives >= 0).all() and not wearing[np.isinf(lives)].any()
     assert 0.15 < np.mean([np.isinf(batch.lives) for batch in batches]) < 0.35
