@@ -67,5 +67,6 @@ class ReadingBatch:
                 {name: column[row] for name, column in values if not isnan(column[row])},
                 None if isnan(usage) else usage,
                 None if time == NO_TIME else time,
-                bad={name: column[row] for name, mask, column in bad if mask[row]},
+                False,
+                {name: column[row] for name, mask, column in bad if mask[row]} if bad else {},
             )
