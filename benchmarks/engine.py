@@ -15,8 +15,8 @@ START = 1_772_352_000 * SECOND
 
 
 def record(count: int) -> list[Reading]:
-    dice = random.Random(1)
-    return [Reading("a", {"wear": 50 * i / count + dice.gauss(0, 0.2)}, float(i)) for i in range(count)]
+    rng = random.Random(1)
+    return [Reading("a", {"wear": 50 * i / count + rng.gauss(0, 0.2)}, float(i)) for i in range(count)]
 
 
 def time_messages() -> None:

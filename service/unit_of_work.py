@@ -36,7 +36,7 @@ from ..storage.records import RECORDS, RecordReader
 from .backend import COUNTED
 from .corrections import changes_for, id_record_of
 from .fleet.active import ActiveModels
-from .fleet.uptake import FleetModelSwitcher
+from .fleet.switching import FleetModelSwitcher
 from .import_pieces import ImportCounts, ImportPiece
 from .importing import Importer
 from .refit_queue import RefitQueue
@@ -94,8 +94,8 @@ class UnitOfWork:
         channels: Sequence[Channel],
         learnt: ActiveModels | None = None,
     ) -> None:
-        self.uptake = FleetModelSwitcher(learnt or ActiveModels(RecordReader(reader), config), config, fleet)
-        self.monitor = Monitor(config, self.uptake.fleet)
+        self.model_switcher = FleetModelSwitcher(learnt or ActiveModels(RecordReader(reader), config), config, fleet)
+        self.monitor = Monitor(config, self.model_switcher.fleet)
         self.refits = RefitQueue(self.monitor, reader)
         self.decoder = Decoder(config)
         self.channels = channels
@@ -138,11 +138,11 @@ class UnitOfWork:
         for asset in {*outdated, *filter(self.owns, owed)}:
             self._request_refit(asset, is_void=True)
         self.take_up_assets(now)
-        self.uptake.note_stored(self._reader.latest()[1])
+        self.model_switcher.note_stored(self._reader.latest()[1])
 
     def take_up_fleet_models(self, now: int, seconds: float) -> None:
         """Call it at each tick. It works for about this long if another fleet model has come into use."""
-        self.uptake.step(
+        self.model_switcher.step(
             self.monitor,
             now,
             seconds,
@@ -165,7 +165,7 @@ class UnitOfWork:
             self.decoder = decoder
         self._config, self.channels = config, channels
         self._let_go(now)
-        outcome, outdated = self.monitor.reconfigure(config, self.uptake.use(config, fleet), now)
+        outcome, outdated = self.monitor.reconfigure(config, self.model_switcher.use(config, fleet), now)
         self.pending.extend(outcome)
         for asset in outdated:
             self._request_refit(asset, is_void=True)

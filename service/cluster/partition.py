@@ -37,7 +37,7 @@ _POLL, _TICK = 0.1, 1.0
 # Each commit takes the servers' memory for `keep_for`. So only an alarm, a command or a backlog is committed sooner.
 _COMMIT_EVERY = 2.0
 _COMMIT_VALUES = 1000
-_UPTAKE = 0.02  # The seconds of each tick that a partition may spend on taking up another fleet model.
+_SWITCHING_TIME = 0.02  # A partition may spend this many seconds of each tick on changing to another fleet model.
 _REFIT = 0.03  # Refits get this many seconds between two looks for input.
 _BUSY_POLL = 0.005  # This holds during a refit, and after a request, since an import's next piece follows at once.
 
@@ -219,6 +219,6 @@ class Partition(threading.Thread):
         self._tick_at = time.monotonic() + _TICK
         self._work.take_up_assets(time.time_ns())
         self._work.pending.extend(self._work.monitor.tick(time.time_ns()))
-        self._work.take_up_fleet_models(time.time_ns(), _UPTAKE)
+        self._work.take_up_fleet_models(time.time_ns(), _SWITCHING_TIME)
         if self._work.is_urgent():
             self._commit()

@@ -30,8 +30,8 @@ def drop_at(step):
 
 def clogging(count=100):
     """The pressure before the filter swings far more than the drop across it grows."""
-    dice = random.Random(1)
-    pressures = [dice.uniform(3, 6) for _ in range(count)]
+    rng = random.Random(1)
+    pressures = [rng.uniform(3, 6) for _ in range(count)]
     return [
         Reading("dg-1", {"before": bar, "after": 100 * bar - drop_at(step)}, 5.0 * step, START + 5 * step * HOUR)
         for step, bar in enumerate(pressures)

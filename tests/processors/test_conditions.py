@@ -18,15 +18,15 @@ WORK, IDLE, COLD = (1500, 85, 4.5), (700, 85, 2.2), (1500, 20, 6.2)
 
 def operated(*spells, seed=1):
     """Hourly readings, from spells of (speed, temperature, pressure) and their lengths."""
-    dice = random.Random(seed)
+    rng = random.Random(seed)
     states = [state for state, length in spells for _ in range(length)]
     return [
         Reading(
             "dg-1",
             {
-                "speed": speed * dice.gauss(1, 0.003) if speed < 60_000 else speed,
-                "oil_temperature": dice.gauss(heat, 1),
-                "oil_pressure": pressure * dice.gauss(1, 0.006),
+                "speed": speed * rng.gauss(1, 0.003) if speed < 60_000 else speed,
+                "oil_temperature": rng.gauss(heat, 1),
+                "oil_pressure": pressure * rng.gauss(1, 0.006),
             },
             hours,
             START + hours * HOUR,
@@ -136,12 +136,12 @@ def test_a_condition_that_drifts_with_age_does_not_absorb_the_wear():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_warm_up_then_full_power_does_not_run_the_correction_away(seed):
-    dice, readings = random.Random(seed), []
+    rng, readings = random.Random(seed), []
     for second in range(1500):
         blip = 200 < second < 600 and second % 90 < 10
-        speed = (2050 if second > 600 else 1500 if blip else 712) + dice.gauss(0, 3)
+        speed = (2050 if second > 600 else 1500 if blip else 712) + rng.gauss(0, 3)
         heat = round(min(59 + second / 25 + max(second - 600, 0) / 4, 114))
-        pressure = min(speed / 235 * 0.983 ** (heat - 59), 5.9 - heat / 80) + dice.gauss(0, 0.02)
+        pressure = min(speed / 235 * 0.983 ** (heat - 59), 5.9 - heat / 80) + rng.gauss(0, 0.02)
         readings.append(Reading("dg-1", {"speed": speed, "oil_temperature": heat, "oil_pressure": pressure}, second))
     outcome = run(readings, monitor(DIESEL.replace("2.5", "0.9").replace("100", "600")))
     assert not raised(outcome) and not events(outcome, "overhaul")

@@ -142,8 +142,8 @@ def test_a_leap_far_beyond_the_rate_of_use_is_not_believed(timed, typed):
 
 @pytest.mark.parametrize("length", [40, 300, 3000])
 def test_a_sensor_that_freezes_again_is_seen_as_soon(length):
-    dice = random.Random(1)
-    values = [value for stuck in (41, 42) for value in [dice.gauss(40, 1) for _ in range(50)] + [stuck] * length]
+    rng = random.Random(1)
+    values = [value for stuck in (41, 42) for value in [rng.gauss(40, 1) for _ in range(50)] + [stuck] * length]
     flags = qualities(run([at(number, value) for number, value in enumerate(values)]))
     assert flags.index("frozen") == flags[50 + length :].index("frozen") == 80
 

@@ -111,14 +111,14 @@ def test_every_value_is_stored_once_or_else_is_kept_as_a_reject(machine, deliver
 @thorough
 @given(machines, deliveries, st.integers(1, 200))
 def test_a_batch_is_learnt_exactly_as_single_readings_are(machine, delivery, size):
-    dice = random.Random(delivery.seed)
-    spikes = {dice.randrange(160): dice.choice([1.0, 9.0]) for _ in range(4)} | dict.fromkeys(range(120, 125), 3.0)
+    rng = random.Random(delivery.seed)
+    spikes = {rng.randrange(160): rng.choice([1.0, 9.0]) for _ in range(4)} | dict.fromkeys(range(120, 125), 3.0)
     delivery = replace(delivery, timed=delivery.timed or delivery.topics == "bare", clock="good")
     readings = [
         replace(one, redelivered=False) for _, one in delivery.messages(machine, with_pressure(machine, spikes))
     ]
     if delivery.restarts:
-        readings = [one for _, one in sorted(enumerate(readings), key=lambda pair: pair[0] + dice.uniform(0, 6))]
+        readings = [one for _, one in sorted(enumerate(readings), key=lambda pair: pair[0] + rng.uniform(0, 6))]
     config = parse_config(machine.settings())
     singly, together, found = Monitor(config), Monitor(config), [Outcome(), Outcome()]
     for reading in readings:

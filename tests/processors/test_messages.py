@@ -24,8 +24,8 @@ def eventful(seed, timed=False):
     return readings
 
 
-def jumbled(readings, reach, dice):
-    return [r for _, r in sorted(enumerate(readings), key=lambda pair: pair[0] + dice.uniform(0, reach))]
+def jumbled(readings, reach, rng):
+    return [r for _, r in sorted(enumerate(readings), key=lambda pair: pair[0] + rng.uniform(0, reach))]
 
 
 def restarted(engine, config):
@@ -37,8 +37,8 @@ def restarted(engine, config):
 @quick
 @given(seeds, st.booleans(), st.sampled_from([2, 8, 25]))
 def test_shuffles_and_duplicates_give_the_ordered_forecast(seed, timed, reach):
-    dice, readings = random.Random(seed), eventful(seed, timed)
-    sent = jumbled([reading for reading in readings for _ in range(dice.choice([1, 1, 2]))], reach, dice)
+    rng, readings = random.Random(seed), eventful(seed, timed)
+    sent = jumbled([reading for reading in readings for _ in range(rng.choice([1, 1, 2]))], reach, rng)
     outcome = run(sent)
     assert numbers(outcome.forecast) == numbers(run(readings).forecast)
     assert len(outcome.forecasts) == len(readings)
@@ -57,10 +57,10 @@ def test_values_may_come_one_by_one_in_any_order(seed, timed, reach):
 @given(seeds, st.sampled_from([(BLOW_BY, eventful), (DIESEL, lambda seed: diesel(90, wear=1.1, seed=seed))]))
 def test_restarts_change_nothing(seed, case):
     config, record = case
-    dice, steady, engine = random.Random(seed), monitor(config), monitor(config)
-    for reading in jumbled(record(seed), 6, dice):
+    rng, steady, engine = random.Random(seed), monitor(config), monitor(config)
+    for reading in jumbled(record(seed), 6, rng):
         assert engine.observe(reading, START) == steady.observe(reading, START)
-        engine = restarted(engine, config) if dice.random() < 0.3 else engine
+        engine = restarted(engine, config) if rng.random() < 0.3 else engine
 
 
 @quick

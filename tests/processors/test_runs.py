@@ -47,18 +47,18 @@ def assert_same_together(config, arrivals, size, fleet=None, executor=None):
     return found
 
 
-def disturbed(readings, name, dice):
+def disturbed(readings, name, rng):
     """With spikes, a step, a frozen spell, error codes, gaps and values that are flagged as bad."""
     readings, values = list(readings), [one.values[name] for one in readings]
     span = max(values) - min(values)
     for _ in range(4):
-        values[dice.randrange(len(values))] += dice.choice((-3, 3)) * span
+        values[rng.randrange(len(values))] += rng.choice((-3, 3)) * span
     for change in (lambda value: value + span, lambda _: values[0], lambda _: 65535.0):
-        start = dice.randrange(len(values))
-        stop = start + dice.choice((2, 5, 40))
+        start = rng.randrange(len(values))
+        stop = start + rng.choice((2, 5, 40))
         values[start:stop] = map(change, values[start:stop])
     for number, one in enumerate(readings):
-        others, chance = {key: value for key, value in one.values.items() if key != name}, dice.random()
+        others, chance = {key: value for key, value in one.values.items() if key != name}, rng.random()
         if chance < 0.05:
             readings[number] = replace(one, values=others, bad={name: 1.0} if chance < 0.03 else {})
         else:
@@ -90,7 +90,7 @@ def test_any_delivery(machine, delivery, size, is_live, is_plain):
     ],
 )
 def test_any_type_through_two_lives(more, seed):
-    dice = random.Random(seed)
+    rng = random.Random(seed)
     lives = [*diesel(150, wear=1.1, seed=seed), *diesel(150, wear=0.9, seed=seed + 9, speeds=(0, 600, 1500, 1800))]
     readings = [
         Reading(
@@ -101,7 +101,7 @@ def test_any_type_through_two_lives(more, seed):
         )
         for number, one in enumerate(lives)
     ]
-    readings = disturbed(disturbed(readings, "oil_pressure", dice), "speed", dice)
+    readings = disturbed(disturbed(readings, "oil_pressure", rng), "speed", rng)
     found = assert_same_together(parse_config(DIESEL + more), [(one, one.time) for one in readings], 97)
     assert raised(found) and events(found, "overhaul")
 

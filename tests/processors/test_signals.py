@@ -113,8 +113,8 @@ def test_a_coarse_sensor_is_neither_frozen_nor_spiking():
 
 
 def test_noise_alone_is_seldom_set_aside():
-    dice = random.Random(1)
-    assert qualities(run([at(i, dice.gauss(50, 4)) for i in range(2000)])).count("outlier") <= 4
+    rng = random.Random(1)
+    assert qualities(run([at(i, rng.gauss(50, 4)) for i in range(2000)])).count("outlier") <= 4
 
 
 def test_the_sampling_rate_changes_neither_forecast_nor_memory():
@@ -207,10 +207,10 @@ def test_two_readings_that_agree_tell_the_side_of_a_limit(first, then, status):
 @pytest.mark.parametrize("rising", [1, 3, 15])
 @pytest.mark.parametrize("start", [-30, 10])
 def test_a_rise_that_is_long_over_is_stable_until_wear_begins(rising, start):
-    dice, engine = random.Random(rising), monitor()
-    settled = [at(i, 40 + (start - 40) * max(1 - i / rising, 0) + dice.gauss(0, 0.5)) for i in range(120)]
+    rng, engine = random.Random(rising), monitor()
+    settled = [at(i, 40 + (start - 40) * max(1 - i / rising, 0) + rng.gauss(0, 0.5)) for i in range(120)]
     assert {forecast.status for forecast in run(settled, engine).forecasts[-20:]} == {"stable"}
-    worn = [at(120 + i, 40 + 0.5 * i + dice.gauss(0, 0.5)) for i in range(25)]
+    worn = [at(120 + i, 40 + 0.5 * i + rng.gauss(0, 0.5)) for i in range(25)]
     assert run(worn, engine).forecast.status == "degrading"
 
 

@@ -33,13 +33,13 @@ def forecasts_in_influxdb(config, influxdb, readings):
 
 @pytest.mark.parametrize("timed", [False, True])
 def test_influxdb_has_the_forecasts_of_replay(tmp_path, mosquitto, influxdb, timed):
-    dice, readings = random.Random(1), []
+    rng, readings = random.Random(1), []
     for asset in ("a", "b"):
         cycles = 0.0
         for number in range(60):
-            crack = round(9 + 41 * (cycles / 10_000) ** 2 + dice.gauss(0, 0.05), 2)
+            crack = round(9 + 41 * (cycles / 10_000) ** 2 + rng.gauss(0, 0.05), 2)
             readings.append(Reading(asset, {"crack": crack}, cycles, START + number * HOUR if timed else None))
-            cycles += dice.randrange(100, 250)
+            cycles += rng.randrange(100, 250)
     config = configure(tmp_path, broker=mosquitto, influxdb=influxdb, types=TYPES)
     points = sorted(forecasts_in_influxdb(config, influxdb, readings), key=lambda row: (row["asset"], row["usage"]))
     rows = list(replay(readings, config).itertuples())

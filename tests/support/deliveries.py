@@ -41,12 +41,12 @@ class Machine:
         )
 
     def readings(self):
-        dice, readings = random.Random(self.seed), []
+        rng, readings = random.Random(self.seed), []
         for number in range(self.count):
-            speed = dice.choice((1400, 1500, 1600)) + dice.gauss(0, 5)
-            pressure = 4.5 - 2 * self.worn * number / self.count + dice.gauss(0, 0.01)
+            speed = rng.choice((1400, 1500, 1600)) + rng.gauss(0, 5)
+            pressure = 4.5 - 2 * self.worn * number / self.count + rng.gauss(0, 0.01)
             values = {"pressure": (pressure + self.has_speed * 0.001 * (speed - 1500)) * self.scale}
-            values |= {"heat": dice.gauss(80, 1)} | ({"speed": speed} if self.has_speed else {})
+            values |= {"heat": rng.gauss(80, 1)} | ({"speed": speed} if self.has_speed else {})
             readings.append(
                 Reading(ASSET, values, (self.first_usage + number) * self.step, START + number * self.interval)
             )
@@ -86,9 +86,9 @@ class Delivery:
 
     def messages(self, machine, readings=None):
         """Each message with its time of arrival."""
-        dice, readings = random.Random(self.seed), readings or machine.readings()
+        rng, readings = random.Random(self.seed), readings or machine.readings()
         order = [*readings[0].values, "usage"]
-        dice.shuffle(order)
+        rng.shuffle(order)
         sent, last = [], None
         for number, reading in enumerate(readings):
             if self.gap and 60 <= number < 85:
@@ -108,7 +108,7 @@ class Delivery:
                 self._split(Reading(ASSET, values, usage, self._time(reading, number)), order)
             ):
                 sent.append((arrival + 5_000_000 + 1000 * place, message))
-                if self.resends and dice.random() < 0.2:
+                if self.resends and rng.random() < 0.2:
                     sent.append((sent[-1][0] + 500, replace(message, redelivered=True)))
         return sent
 
@@ -183,12 +183,12 @@ class Site:
         return self.note(self.engine.tick(self.now))
 
     def receive(self, machine, delivery, readings=None):
-        dice = random.Random(delivery.seed)
+        rng = random.Random(delivery.seed)
         for now, message in delivery.messages(machine, readings):
             self.observe(message, now)
-            if delivery.restarts and dice.random() < 0.03:
+            if delivery.restarts and rng.random() < 0.03:
                 self.restart()
-            if delivery.refits and dice.random() < 0.01:
+            if delivery.refits and rng.random() < 0.01:
                 self.refit()
         return self.engine.forecast(ASSET)
 

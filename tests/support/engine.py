@@ -32,18 +32,18 @@ def at(usage, value, timed=False):
 
 def wearing(count=100, *, step=5.0, start=0.0, to=60.0, noise=0.3, seed=1, timed=False):
     """Blow-by rising in a line from 30."""
-    dice = random.Random(seed)
-    return [at(start + i * step, 30 + (to - 30) * i / count + dice.gauss(0, noise), timed) for i in range(count)]
+    rng = random.Random(seed)
+    return [at(start + i * step, 30 + (to - 30) * i / count + rng.gauss(0, noise), timed) for i in range(count)]
 
 
 def diesel(count=100, *, wear=0.4, seed=1, timed=False, speeds=(1200, 1500, 1800)):
     """Oil pressure follows speed and temperature far more than wear."""
-    dice, readings = random.Random(seed), []
+    rng, readings = random.Random(seed), []
     for i in range(count):
-        speed, heat, worn = dice.choice(speeds) + dice.gauss(0, 10), dice.gauss(85, 4), wear * i / count
-        pressure = 4.5 - 2 * worn + 0.003 * (speed - 1500) - 0.03 * (heat - 85) + dice.gauss(0, 0.01)
+        speed, heat, worn = rng.choice(speeds) + rng.gauss(0, 10), rng.gauss(85, 4), wear * i / count
+        pressure = 4.5 - 2 * worn + 0.003 * (speed - 1500) - 0.03 * (heat - 85) + rng.gauss(0, 0.01)
         values = {"speed": speed, "oil_temperature": heat, "oil_pressure": pressure}
-        values["blow_by"] = 30 + 45 * worn + dice.gauss(0, 0.3)
+        values["blow_by"] = 30 + 45 * worn + rng.gauss(0, 0.3)
         readings.append(Reading("dg-1", values, 5.0 * i, START + 5 * i * HOUR if timed else None))
     return readings
 
