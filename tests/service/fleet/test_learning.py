@@ -148,7 +148,9 @@ def test_the_scorecard_shows_that_forecasts_got_better(plant):
             for reading in readings(f"e{life}", life + 100, meter=meter + 1):
                 service.submit(reading)
     result = wearline("evaluate", "--scorecard")
-    assert "of which 16 ended and 16 could be scored" in result.stdout and "on 4 lives forecast with a" in result.stdout
+    assert (
+        "of which 16 ended and 16 could be scored" in result.stdout and "on 4 lives that had a fleet" in result.stdout
+    )
     ours, line = json.loads(wearline("evaluate", "--scorecard", "--format", "json").stdout)
     assert (ours["failures"], ours["missed"], line["method"]) == (16, 0, "Straight line")
 
