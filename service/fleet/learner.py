@@ -6,12 +6,10 @@ import logging
 import os
 import subprocess
 import sys
-import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from tempfile import TemporaryFile
-from typing import Self
 
 from msgspec import json
 
@@ -24,6 +22,7 @@ from ...storage import fleet_versions
 from ...storage.fleet_versions import NO_MODEL, FleetVersion, LearningAttempt, LearningInputs, version_list
 from ...storage.reader import StoreReader
 from ...storage.records import RecordStore
+from ..background import BackgroundThread
 from .active import ActiveModels, learning_types, learnt_model
 from .job import JobRequest, JobResult, job_settings
 from .schedule import InputWatcher, has_aged, is_urgent
@@ -39,7 +38,7 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 log = logging.getLogger(__name__)
 
 
-class FleetLearner(threading.Thread):
+class FleetLearner(BackgroundThread):
     """`settings` gives the present configuration and the models from files. In a cluster only one worker `leads`."""
 
     def __init__(
@@ -50,20 +49,11 @@ class FleetLearner(threading.Thread):
         models: ActiveModels,
         leads: Callable[[], bool] = lambda: True,
     ) -> None:
-        super().__init__(name="fleet-learner", daemon=True)
+        super().__init__("fleet-learner")
         self._settings, self._records, self._models, self._leads = settings, records, models, leads
         self._watcher = InputWatcher(reader)
-        self._stopping = threading.Event()
         self._loaded: tuple[int, Config] | None = None
         self._not_before: dict[str, tuple[float, float]] = {}  # Each type has an urgent and an ordinary time.
-
-    def __enter__(self) -> Self:
-        self.start()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._stopping.set()
-        self.join()
 
     def run(self) -> None:
         look_at = time.monotonic() + _LOOK_EVERY

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import logging
-import threading
 import time
 from functools import partial
 from hashlib import blake2b
-from typing import Self
 
 from msgspec import Struct
 
@@ -19,6 +17,7 @@ from ...notify.routing import is_on_route
 from ...storage.codec import pack, unpack
 from ...storage.records import RecordReader
 from ..backend import Backend
+from ..background import BackgroundThread
 from .content import ReportScope, gather_report
 from .page import report_html, report_text, report_title
 
@@ -42,21 +41,12 @@ def last_report_time(records: RecordReader, destination: str) -> int | None:
     return last.time if last else None
 
 
-class ReportScheduler(threading.Thread):
-    """It runs while its `with` block lasts. In a cluster, only the worker that delivers sends reports."""
+class ReportScheduler(BackgroundThread):
+    """In a cluster, only the worker that delivers sends reports."""
 
     def __init__(self, backend: Backend) -> None:
-        super().__init__(name="reports", daemon=True)
+        super().__init__("reports")
         self._backend = backend
-        self._stopping = threading.Event()
-
-    def __enter__(self) -> Self:
-        self.start()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._stopping.set()
-        self.join()
 
     def run(self) -> None:
         pause = _FIRST_CHECK
